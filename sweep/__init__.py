@@ -1,0 +1,47 @@
+"""Resumable, repeatable parameter sweeps of food-web models.
+
+The public names are imported on first use, so that `import sweep` stays instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweep.api import open as open
+    from sweep.api import replay as replay
+    from sweep.api import run as run
+    from sweep.contract import Output as Output
+    from sweep.contract import Parameter as Parameter
+    from sweep.contract import SweepError as SweepError
+    from sweep.contract import model as model
+    from sweep.ecology.data import load_web as load_web
+    from sweep.ecology.data import read_web as read_web
+    from sweep.ecology.foodweb.web import FoodWeb as FoodWeb
+    from sweep.engine.study import Study as Study
+
+_HOMES = {
+    "FoodWeb": "sweep.ecology.foodweb.web",
+    "Output": "sweep.contract",
+    "Parameter": "sweep.contract",
+    "Study": "sweep.engine.study",
+    "SweepError": "sweep.contract",
+    "load_web": "sweep.ecology.data",
+    "model": "sweep.contract",
+    "open": "sweep.api",
+    "read_web": "sweep.ecology.data",
+    "replay": "sweep.api",
+    "run": "sweep.api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("foodweb-sweep")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

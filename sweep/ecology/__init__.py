@@ -1,0 +1,1 @@
+"""The science. It knows no Dask and no Zarr."""

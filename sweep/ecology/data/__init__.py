@@ -1,0 +1,1 @@
+"""File readers and the catalog of real webs."""

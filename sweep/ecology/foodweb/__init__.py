@@ -1,0 +1,1 @@
+"""The FoodWeb type, and what is measured on one."""

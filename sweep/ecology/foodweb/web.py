@@ -1,0 +1,55 @@
+"""The FoodWeb type."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.contract import DataError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FoodWeb:
+    """Who eats whom.
+
+    Attributes:
+        species: The species' names.
+        links: `links[i, j]` means that j eats i.
+        mass: Body masses in grams, NaN where one is unknown; None if none is known.
+        biomass: Biomasses, likewise.
+        name: What to call the web in messages and on an axis.
+    """
+
+    species: tuple[str, ...]
+    links: NDArray[np.bool_]
+    mass: NDArray[np.float64] | None = None
+    biomass: NDArray[np.float64] | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        richness = len(self.species)
+        object.__setattr__(self, "species", tuple(map(str, self.species)))
+        for field, dtype, shape in (
+            ("links", bool, (richness, richness)),
+            ("mass", float, (richness,)),
+            ("biomass", float, (richness,)),
+        ):
+            if (given := getattr(self, field)) is None:
+                continue
+            values = np.array(given, dtype=dtype, order="C")
+            if values.shape != shape:
+                raise DataError(
+                    f"a web of {richness} species needs {field} of shape {shape}, not {values.shape}."
+                )
+            object.__setattr__(self, field, values)
+
+    def __repr__(self) -> str:
+        return f"<FoodWeb {self.name or '(unnamed)'}: {len(self.species)} species, {self.links.sum()} links>"
+
+    def fingerprint(self) -> str:
+        """A digest of the content, which stores keep. Ten digits hide platforms' differences in rounding."""
+        numbers = [None if x is None else [f"{value:.9e}" for value in x] for x in (self.mass, self.biomass)]
+        content = json.dumps([self.species, np.argwhere(self.links).tolist(), numbers])
+        return hashlib.sha256(content.encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""The built-in models, one thin file each: parameters in, outputs out."""

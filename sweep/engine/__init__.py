@@ -1,0 +1,1 @@
+"""From a study to a plan, to batches on workers, to a store. It knows no ecology."""

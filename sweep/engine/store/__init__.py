@@ -1,0 +1,1 @@
+"""The Zarr store: its format, and the protocol that keeps it whole."""
