@@ -1,0 +1,20 @@
+"""The kinds of array that the measures take and return."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def packed_rows(matrix: Flags) -> tuple[Indices, Indices]:
+    """The true columns of every row: those of row i are `columns[starts[i] : starts[i + 1]]`."""
+    starts = np.zeros(len(matrix) + 1, dtype=np.intp)
+    np.cumsum(matrix.sum(axis=1), out=starts[1:])
+    return starts, np.ascontiguousarray(np.nonzero(matrix)[1])
+
+
+def mean(values: Floats) -> float:
+    """The mean, or NaN if there are no values."""
+    return float(values.sum() / values.size) if values.size else np.nan
