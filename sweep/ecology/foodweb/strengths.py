@@ -1,0 +1,37 @@
+"""Interaction strengths from body masses (Pawar's thesis, eqs 4.1 to 4.6)."""
+
+import numpy as np
+
+from sweep.ecology.foodweb.arrays import Flags, Floats
+
+# Mass-specific rates scale as mass to this power: β − 1, with β = 3/4.
+METABOLIC_EXPONENT = -0.25
+
+
+def consumption_intensity(mass_ratio: Floats, k: float | Floats, s: float | Floats) -> Floats:
+    """How well a consumer exploits a resource: 1 at mass ratio `k`, falling away at rate `s`.
+
+    φ = exp(−(s · ln(ratio / k))²)    eq. 4.2b
+    """
+    return np.asarray(np.exp(-((s * (np.log(mass_ratio) - np.log(k))) ** 2)))
+
+
+def attack_rates(mass: Floats, k: float, s: float) -> Floats:
+    """The rate at which species j would attack species i, for every pair, linked or not.
+
+    αᵢⱼ = mⱼ^−¼ φ(mⱼ / mᵢ)    eq. 4.2a
+    """
+    return mass**METABOLIC_EXPONENT * consumption_intensity(mass / mass[:, None], k, s)
+
+
+def community_matrix(
+    links: Flags, rates: Floats, mass: Floats, *, a_ii: float, gamma: float, nu: float, e: float
+) -> Floats:
+    """The community matrix when biomass scales as m^ν and self-limitation as m^−γ.
+
+    C = diag(m^ν) (e Bᵀ − B − diag(a_ii m^−γ)), where B holds the attack rates of the links    eq. 4.6
+    """
+    attacks = rates * links
+    interactions = e * attacks.T - attacks
+    interactions.flat[:: len(mass) + 1] -= a_ii * mass**-gamma
+    return mass[:, None] ** nu * interactions
