@@ -1,0 +1,167 @@
+"""Rodas4, a stiff integrator, on the logarithm of biomass.
+
+The variables are uᵢ = ln(xᵢ / xᵢ(0)), so duᵢ/dt = gᵢ. Biomass cannot turn negative, a species at 10⁻³² is
+followed as closely as one at 1, and a rare species' exponential rise or fall is a straight line.
+
+The method is that of Hairer & Wanner (1996), Solving Ordinary Differential Equations II, §IV.7 and §VI.4.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.ecology.dynamics.community import (
+    Community,
+    Flags,
+    fill_effects,
+    fill_growth,
+    fill_saturated_effects,
+)
+from sweep.ecology.dynamics.lanes import INNER, WIDTH, Floats, exp, fill, load, padded, repeat, store
+from sweep.ecology.dynamics.linear import add_product, factorise, solve
+from sweep.ecology.kernel import kernel
+
+# Stage i solves (I / (γh) − J) kᵢ = g(u + Σⱼ aᵢⱼ kⱼ) + Σⱼ cᵢⱼ kⱼ / h. The last row of a gives the new u, and
+# the last stage is the error estimate.
+_STAGES = 6
+_GAMMA = 0.25
+_WEIGHTS = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
+_A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1.544, 0, 0, 0, 0, 0],
+        [0.9466785280815826, 0.2557011698983284, 0, 0, 0, 0],
+        [3.314825187068521, 2.896124015972201, 0.9986419139977817, 0, 0, 0],
+        [*_WEIGHTS, 0, 0],
+        [*_WEIGHTS, 1, 0],
+        [*_WEIGHTS, 1, 1],
+    ]
+)
+_C = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [-5.6688, 0, 0, 0, 0, 0],
+        [-2.430093356833875, -0.2063599157091915, 0, 0, 0, 0],
+        [-0.1073529058151375, -9.594562251023355, -20.47028614809616, 0, 0, 0],
+        [7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160, 0, 0],
+        [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054, 0],
+        [0, 0, 0, 0, 0, 0],
+    ]
+)
+
+# The rows of the work array that follow the stages.
+_START, _RATE, _NOW, _NEXT, _BIOMASS, _ROWS = range(_STAGES, _STAGES + 6)
+
+
+class Rosenbrock(NamedTuple):
+    """A step's error in ln x stays below `rtol`, for every species above the biomass `floor`.
+
+    Below it the allowance grows with the distance in ln x, since such a species affects no other.
+    """
+
+    duration: float
+    rtol: float
+    floor: float
+    max_step: float
+    step_budget: int
+
+
+@kernel(**INNER)
+def _prepare_stage(work: Floats, stage: int, step: float) -> None:
+    """Set the stage's u and x, and start its right-hand side with r + Σⱼ cᵢⱼ kⱼ / h."""
+    per_step = fill(1.0 / step)
+    for i in range(0, work.shape[1], WIDTH):
+        point, carried = load(work, _NOW, i), fill(0.0)
+        for earlier in range(stage):
+            increment = load(work, earlier, i)
+            point = point + repeat(_A, stage, earlier) * increment
+            carried = carried + repeat(_C, stage, earlier) * increment
+        store(work, _NEXT, i, point)
+        if stage < _STAGES:
+            store(work, stage, i, load(work, _RATE, i) + carried * per_step)
+    for i in range(0, work.shape[1], WIDTH):
+        store(work, _BIOMASS, i, load(work, _START, i) * exp(load(work, _NEXT, i)))
+
+
+@kernel(**INNER)
+def _fill_step_matrix(effects: Floats, work: Floats, step: float, matrix: Floats) -> None:
+    """I / (γh) − J, where Jᵢⱼ = ∂gᵢ/∂uⱼ = xⱼ ∂gᵢ/∂xⱼ."""
+    for j in range(len(matrix)):
+        scale = fill(0.0) - repeat(work, _BIOMASS, j)
+        for i in range(0, len(matrix), WIDTH):
+            store(matrix, j, i, load(effects, j, i) * scale)
+    for j in range(len(matrix)):
+        matrix[j, j] += 1.0 / (_GAMMA * step)
+
+
+@kernel
+def rosenbrock(
+    method: Rosenbrock, community: Community, half_saturation: float | None, biomass: Floats, fell: Flags
+) -> int:
+    """Write the final `biomass`, and clear `fell` for each species that did not fall at some step.
+
+    Returns the number of steps tried. More than `step_budget` means that it stopped early.
+    """
+    richness = len(biomass)
+    size = padded(richness)
+    effects, matrix, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((_ROWS, size))
+    floor = np.zeros(size)
+    fill_effects(community, effects)
+    for i in range(richness):
+        work[_START, i] = community.biomass[i]
+        floor[i] = math.log(method.floor / community.biomass[i])
+        if half_saturation is None:
+            work[_RATE, i] = community.growth_rate[i]
+    if half_saturation is not None:
+        growth = np.zeros(size)
+
+    left, step, steps = method.duration, method.duration, 0
+    last_step, last_error, rejected = 0.0, 0.0, False
+    while left > 0 and steps < method.step_budget:
+        step = min(step, method.max_step)
+        if 1.05 * step >= left:
+            step = min(left, method.max_step)
+        for stage in range(_STAGES):
+            _prepare_stage(work, stage, step)
+            if half_saturation is None:
+                add_product(effects, work, _BIOMASS, stage)
+            if half_saturation is not None:
+                fill_growth(community, work[_BIOMASS], half_saturation, growth)
+                for i in range(richness):
+                    work[stage, i] += growth[i]
+                if stage == 0:
+                    fill_saturated_effects(community, work[_BIOMASS], half_saturation, effects)
+            if stage == 0:
+                if steps == 0:  # No species should grow more than e³-fold in the first step.
+                    for i in range(richness):
+                        if work[0, i] * step > 3.0:
+                            step = 3.0 / work[0, i]
+                _fill_step_matrix(effects, work, step, matrix)
+                factorise(matrix)
+            solve(matrix, work, stage)
+        _prepare_stage(work, _STAGES, step)
+        steps += 1
+
+        error = 1e-10
+        for i in range(richness):
+            depth = floor[i] - max(work[_NOW, i], work[_NEXT, i])
+            share = abs(work[_STAGES - 1, i]) / (method.rtol * (1.0 + max(depth, 0.0)))
+            error = max(error, share) if share < 1e10 else 1e10  # NaN counts as large.
+        change = 0.9 / math.sqrt(math.sqrt(error))
+        if error > 1.0:
+            step *= max(change, 0.2)
+            rejected = True
+            continue
+
+        left -= step
+        for i in range(richness):
+            fell[i] &= work[_NEXT, i] < work[_NOW, i]
+            work[_NOW, i] = work[_NEXT, i]
+            biomass[i] = work[_BIOMASS, i]
+        if last_step > 0:  # Gustafsson's controller sees an invader's rise coming.
+            change = min(change, change * step / last_step * math.sqrt(math.sqrt(last_error / error)))
+        last_step, last_error = step, max(error, 1e-2)
+        step *= max(0.2, min(change, 1.0 if rejected else 10.0))
+        rejected = False
+    return steps + (left > 0)
