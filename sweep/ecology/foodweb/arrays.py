@@ -18,3 +18,9 @@ def packed_rows(matrix: Flags) -> tuple[Indices, Indices]:
 def mean(values: Floats) -> float:
     """The mean, or NaN if there are no values."""
     return float(values.sum() / values.size) if values.size else np.nan
+
+
+def batches(count: int, numbers_each: int) -> list[range]:
+    """Split `count` items into runs whose numbers fit in a processor's cache."""
+    size = max(1, 2**16 // max(numbers_each, 1))
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]

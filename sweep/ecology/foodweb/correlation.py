@@ -63,7 +63,7 @@ def sorted_correlation(ranks: Floats, values: Floats, order: Indices) -> float:
         squares += rank * rank
     products += (2 * count - run) * run_ranks
     lost_to_ties += run * run * run - run
-    spread = squares * (count * count * count - count - lost_to_ties) / 3
+    spread = squares * ((count * count * count - count - lost_to_ties) / 3)
     if count < 3 or spread <= 0:
         return math.nan
     return max(-1.0, min(1.0, products / math.sqrt(spread)))
@@ -75,11 +75,13 @@ def _row_correlations(ranks: Floats, rows: Floats, orders: Indices, correlations
         correlations[row] = sorted_correlation(ranks, rows[row], orders[row])
 
 
-def row_correlations(ranks: Floats, rows: Floats) -> Floats:
-    """Spearman's correlation of each row with the variable whose centred ranks are given."""
+def row_correlations(rows: Floats, variables: list[Floats]) -> Floats:
+    """Spearman's correlation [variable, row] of each row with each variable, given as its centred ranks."""
     rows = np.ascontiguousarray(rows)
-    correlations = np.empty(len(rows))
-    _row_correlations(ranks, rows, rows.argsort(axis=1), correlations)
+    orders = rows.argsort(axis=1)
+    correlations = np.empty((len(variables), len(rows)))
+    for ranks, found in zip(variables, correlations, strict=True):
+        _row_correlations(ranks, rows, orders, found)
     return correlations
 
 
@@ -102,6 +104,8 @@ def spearman(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
 
 def pearson(x: Floats, y: Floats) -> tuple[float, float]:
     """Pearson's correlation and its two-tailed p-value; NaN where Spearman's would be."""
+    known = ~(np.isnan(x) | np.isnan(y))
+    x, y = x[known], y[known]
     if len(x) < 3 or tied(x.min(), x.max()) or tied(y.min(), y.max()):
         return math.nan, math.nan
     correlation = float(np.corrcoef(x, y)[0, 1])

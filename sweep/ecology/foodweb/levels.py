@@ -28,6 +28,10 @@ class Chains(NamedTuple):
     omnivory: float
     chains: int
 
+    def descriptors(self) -> dict[str, float]:
+        """The values that describe the whole web, under their names as outputs."""
+        return {"mean_chain_length": self.mean_length, "omnivory": self.omnivory}
+
 
 def _between_species(links: Flags, basal: Flags | None) -> tuple[Flags, Flags]:
     """The links without self-links, and the basal species."""

@@ -102,6 +102,12 @@ def correlations(
     return found
 
 
+def observed_signatures(links: Flags, mass: Floats, rates: Floats, levels: Floats) -> dict[str, float]:
+    """The signatures that need no biomasses. `rates[i, j]` is j's attack rate on i."""
+    strength = resource_means(links, rates)
+    return correlations(links, levels=levels, mass=mass, strength=strength) | size_moments(links, mass)
+
+
 def measure_community(
     rng: np.random.Generator,
     links: Flags,

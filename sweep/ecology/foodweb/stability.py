@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from sweep.ecology.foodweb.arrays import Floats
+from sweep.ecology.foodweb.arrays import Flags, Floats
+from sweep.ecology.foodweb.eigen import Pattern, perron_root
+
+_SHIFT = 0.5
+# Each squaring doubles the rounding error, which after this many is still about 10⁻⁷.
+_MOST_SQUARINGS = 30
 
 
 def lambda_max(community: Floats) -> float:
@@ -24,4 +29,35 @@ def spectral_radius(community: Floats) -> float:
         return np.nan
     magnitudes = np.abs(community)
     np.fill_diagonal(magnitudes, 0)
-    return float(np.abs(np.linalg.eigvals(magnitudes)).max())
+    occupied = magnitudes != 0
+    return perron_root(Pattern.of(occupied), magnitudes[occupied])
+
+
+def are_stable(communities: Floats) -> Flags:
+    """Whether λ_max < 0, for each of a stack of community matrices, mostly without finding eigenvalues.
+
+    Cayley's transform M = (σ − C)⁻¹ (σ + C) maps the left half-plane into the unit circle. So a power of M
+    with a norm below 1 proves stability, and one with a trace beyond ±n proves instability. Squaring M
+    reaches one or the other in a few matrix products. What stays undecided goes to `lambda_max`.
+    """
+    count, richness, _ = communities.shape
+    identity = np.eye(richness)
+    # Any σ > 0 is right. One among the matrix's own rates needs the fewest products.
+    shift = np.sqrt(np.einsum("mij,mij->m", communities, communities) / richness)[:, None, None] * _SHIFT
+    stable, undecided = np.zeros(count, dtype=bool), np.arange(count)
+    try:
+        powers = 2 * np.linalg.inv(identity - communities / np.where(shift, shift, 1)) - identity
+    except np.linalg.LinAlgError:  # σ is an eigenvalue of one of them.
+        return np.array([lambda_max(community) < 0 for community in communities])
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_MOST_SQUARINGS):
+            shrinks = np.einsum("mij,mij->m", powers, powers) < 0.5
+            decided = shrinks | (np.abs(np.einsum("mii->m", powers)) > 1.1 * richness)
+            if decided.any():
+                stable[undecided[shrinks]] = True
+                undecided, powers = undecided[~decided], powers[~decided]
+                if not undecided.size:
+                    break
+            powers = powers @ powers
+    stable[undecided] = [lambda_max(community) < 0 for community in communities[undecided]]
+    return stable

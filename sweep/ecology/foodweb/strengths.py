@@ -1,8 +1,8 @@
-"""Interaction strengths from body masses (Pawar's thesis, eqs 4.1 to 4.6)."""
+"""Interaction strengths from body masses (Pawar's thesis, eq. 4.2)."""
 
 import numpy as np
 
-from sweep.ecology.foodweb.arrays import Flags, Floats
+from sweep.ecology.foodweb.arrays import Floats
 
 # Mass-specific rates scale as mass to this power: β − 1, with β = 3/4.
 METABOLIC_EXPONENT = -0.25
@@ -22,16 +22,3 @@ def attack_rates(mass: Floats, k: float, s: float) -> Floats:
     αᵢⱼ = mⱼ^−¼ φ(mⱼ / mᵢ)    eq. 4.2a
     """
     return mass**METABOLIC_EXPONENT * consumption_intensity(mass / mass[:, None], k, s)
-
-
-def community_matrix(
-    links: Flags, rates: Floats, mass: Floats, *, a_ii: float, gamma: float, nu: float, e: float
-) -> Floats:
-    """The community matrix when biomass scales as m^ν and self-limitation as m^−γ.
-
-    C = diag(m^ν) (e Bᵀ − B − diag(a_ii m^−γ)), where B holds the attack rates of the links    eq. 4.6
-    """
-    attacks = rates * links
-    interactions = e * attacks.T - attacks
-    interactions.flat[:: len(mass) + 1] -= a_ii * mass**-gamma
-    return mass[:, None] ** nu * interactions

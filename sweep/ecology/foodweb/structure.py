@@ -38,8 +38,8 @@ def by_level(levels: Floats, values: Floats | Indices) -> tuple[Indices, Floats]
 
 
 def omnivores(links: Flags, levels: Floats) -> Flags:
-    """Which species eat resources on more than one level."""
-    diet = np.where(links, levels[:, None], np.nan)
+    """Which species eat other species on more than one level."""
+    diet = np.where(links & ~np.eye(len(links), dtype=bool), levels[:, None], np.nan)
     highest = np.fmax.reduce(diet, axis=0, initial=-np.inf)
     lowest = np.fmin.reduce(diet, axis=0, initial=np.inf)
     # Prey-averaged levels come from a linear solve, so equal ones can differ by rounding.

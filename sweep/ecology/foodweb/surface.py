@@ -1,18 +1,18 @@
 """The correlations of consumers' mean strength ᾱ, for many values of k and s at once.
 
-A rank correlation depends only on the order of the strengths and on their ties. So the strengths are first
-estimated by a fast route, and a cell uses the estimates only if their error cannot change that order. Other
+A rank correlation depends only on the order of the strengths. So they are first estimated by a fast route,
+and a cell uses the estimates only if they lie too far apart for their error to change that order. Other
 cells use the formula as written. Either way a cell's result is the same, whatever the rest of the grid.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sweep.ecology.foodweb.arrays import Flags, Floats, Indices, packed_rows
 from sweep.ecology.foodweb.correlation import TIE, centred_ranks, sorted_correlation
-from sweep.ecology.foodweb.strengths import METABOLIC_EXPONENT
+from sweep.ecology.foodweb.strengths import METABOLIC_EXPONENT, consumption_intensity
 from sweep.ecology.kernel import kernel
 
 # Values of k handled together: enough to fill vector registers, few enough to stay in cache.
@@ -22,143 +22,136 @@ _LARGEST_EXPONENT = 200.0
 
 
 @kernel
-def _exact_strengths(
-    starts: Indices, log_ratio: Floats, scale: Floats, log_k: float, s: float, strengths: Floats
-) -> None:
-    """ᾱⱼ = mⱼ^−¼ × the mean of φ over j's resources (eq. 4.1). `scale` is mⱼ^−¼ over j's generality."""
-    for consumer in range(len(scale)):
-        total = 0.0
-        for link in range(starts[consumer], starts[consumer + 1]):
-            distance = s * (log_ratio[link] - log_k)
-            total += math.exp(-distance * distance)
-        strengths[consumer] = scale[consumer] * total
-
-
-@kernel
-def _fill_powers(exponents: Floats, log_k: Floats, powers: Floats) -> None:
-    """powers[i, c] = k[c]^exponents[i]; by repeated multiplication if k is a geometric series."""
-    step = (log_k[-1] - log_k[0]) / max(len(log_k) - 1, 1)
+def _fill_powers(log_mass: Floats, s: float, log_k: Floats, powers: Floats) -> None:
+    """P[i, c] = k[c]^(−2 s² ln mᵢ); by repeated multiplication if k is a geometric series."""
+    cells = len(log_k)
+    step = (log_k[-1] - log_k[0]) / (cells - 1)
     unevenness = 0.0
-    for cell in range(len(log_k)):
+    for cell in range(cells):
         unevenness = max(unevenness, abs(log_k[cell] - log_k[0] - cell * step))
-    for species in range(len(exponents)):
-        exponent, row = exponents[species], powers[species]
-        # Eight interleaved series, so that no product waits for the one before it.
-        head = min(8, len(log_k)) if abs(exponent) * unevenness < TIE / 50 else len(log_k)
-        for cell in range(head):
-            row[cell] = math.exp(exponent * log_k[cell])
-        factor = math.exp(exponent * 8 * step)
-        for cell in range(len(log_k) - head):
-            row[cell + 8] = row[cell] * factor
+    for size in range(len(log_mass)):
+        exponent = -2 * s * s * log_mass[size]
+        if abs(exponent) * unevenness < TIE / 8:
+            power, factor = math.exp(exponent * log_k[0]), math.exp(exponent * step)
+            for cell in range(cells):
+                powers[size, cell] = power
+                power *= factor
+        else:
+            for cell in range(cells):
+                powers[size, cell] = math.exp(exponent * log_k[cell])
 
 
 @kernel
 def _estimate_strengths(
+    own_size: Indices,
     starts: Indices,
-    resources: Indices,
-    consumers: Indices,
-    log_ratio: Floats,
-    scale: Floats,
+    resource_size: Indices,
+    shares: Floats,
+    log_mass: Floats,
     s: float,
     powers: Floats,
     estimates: Floats,
 ) -> None:
-    """The strengths for a block of k, but for the factor exp(−(s ln k)²), which all consumers share.
+    """Each guild's ᾱ for a block of k, but for the factor exp(−(s ln k)²), which all guilds share.
 
-    With x = ln(mⱼ / mᵢ), φ = exp(−(s x)²) · Pᵢ / Pⱼ · exp(−(s ln k)²), where Pᵢ = k^(−2 s² ln mᵢ) is in
-    `powers`. That takes the exponential out of the loop over links and k.
+    With x = ln(mⱼ / mᵢ), φ = exp(−(s x)²) · Pᵢ / Pⱼ · exp(−(s ln k)²). That takes the exponential out of the
+    loop over links and k.
     """
-    for consumer in range(len(consumers)):
-        row = estimates[consumer]
+    for guild in range(len(own_size)):
+        row, own = estimates[guild], own_size[guild]
         for cell in range(len(row)):
             row[cell] = 0.0
-        for link in range(starts[consumer], starts[consumer + 1]):
-            weight = math.exp(-s * s * log_ratio[link] * log_ratio[link])
-            theirs = powers[resources[link]]
+        for link in range(starts[guild], starts[guild + 1]):
+            theirs = resource_size[link]
+            distance = s * (log_mass[own] - log_mass[theirs])
+            weight = shares[link] * math.exp(METABOLIC_EXPONENT * log_mass[own] - distance * distance)
             for cell in range(len(row)):
-                row[cell] += weight * theirs[cell]
-        own, factor = powers[consumers[consumer]], scale[consumer]
+                row[cell] += weight * powers[theirs, cell]
         for cell in range(len(row)):
-            row[cell] *= factor / own[cell]
+            row[cell] /= powers[own, cell]
 
 
 @kernel
-def _resort(values: Floats, order: Indices) -> bool:
-    """Insertion sort, which is quick when `order` sorted a neighbouring cell. Says whether anything moved."""
-    moved = False
-    for end in range(1, len(order)):
-        index, place = order[end], end
-        while place and values[order[place - 1]] > values[index]:
-            order[place] = order[place - 1]
-            place -= 1
-            moved = True
-        order[place] = index
-    return moved
-
-
-@kernel
-def _count_ties(values: Floats, order: Indices, ties: Flags) -> int:
-    """Mark which neighbours tie, and count the marks that change; −1 if an estimate's error could matter."""
-    surely_tied = TIE / (2 * len(order))
-    changes, doubtful = 0, False
-    for place in range(1, len(order)):
-        low = values[order[place - 1]]
-        gap = values[order[place]] - low
-        tie = gap <= 2 * TIE * low
-        doubtful |= tie & (gap > surely_tied * low)
-        changes += tie != ties[place]
-        ties[place] = tie
-    return -1 if doubtful else changes
-
-
-@kernel
-def _fill_surface(
-    starts: Indices,
-    resources: Indices,
-    consumers: Indices,
-    log_mass: Floats,
-    log_ratio: Floats,
-    scale: Floats,
-    ranks: Floats,
-    log_k: Floats,
-    s: Floats,
-    surface: Floats,
+def _correlate_block(
+    estimates: Floats,
+    members: Floats,
+    rank_sums: Floats,
+    order: NDArray[np.uintp],
+    ordered: Floats,
+    products: Floats,
 ) -> None:
-    """surface[v, row, cell] is the correlation of ᾱ with variable v at s[row] and log_k[row, cell]."""
+    """Sum the products of ranks in each cell whose order is beyond doubt, and leave the others alone."""
+    one = np.uintp(1)  # Unsigned indices spare numba its test for negative ones.
+    for cell in range(len(products)):
+        # Insertion sort is quick from the order of the neighbouring cell.
+        for end in range(len(order)):
+            guild, place = order[end], np.uintp(end)
+            value = estimates[guild, cell]
+            while place and ordered[place - one] > value:
+                order[place], ordered[place] = order[place - one], ordered[place - one]
+                place -= one
+            order[place], ordered[place] = guild, value
+        close = 0
+        for end in range(len(order) - 1):
+            close += ordered[end + 1] <= ordered[end] * (1 + 2 * TIE)
+        if close:
+            continue
+        for variable in range(len(members)):
+            below, total = 0.0, 0.0
+            for end in range(len(order)):
+                count = members[variable, order[end]]
+                total += (2 * below + count) * rank_sums[variable, order[end]]
+                below += count
+            products[cell, variable] = total
+
+
+def _guilds(links: Flags, size: Indices) -> tuple[Indices, Indices, Floats]:
+    """Group the consumers whose strengths are equal at every k and s: same size, same mix of resource sizes.
+
+    Returns each consumer's guild, each guild's size, and the share of each size in each guild's diet.
+    """
+    consumers = np.flatnonzero(links.any(axis=0))
+    resource, consumer = np.nonzero(links[:, consumers])
+    sizes = int(size.max()) + 1
+    diets = np.bincount(consumer * sizes + size[resource], minlength=len(consumers) * sizes)
+    shares = diets.reshape(-1, sizes) / np.bincount(consumer)[:, None]
+    leaders: dict[tuple[int, bytes], int] = {}
+    leader = [
+        leaders.setdefault((own, diet.tobytes()), index)
+        for index, (own, diet) in enumerate(zip(size[consumers].tolist(), shares, strict=True))
+    ]
+    first, guild = np.unique(leader, return_inverse=True)
+    return guild, size[consumers[first]], shares[first]
+
+
+def _estimate_surface(
+    links: Flags, size: Indices, log_mass: Floats, ranks: list[Floats], log_k: Floats, s: Floats
+) -> tuple[Floats, Flags]:
+    """The correlations [row, cell, variable] at s[row] and log_k[row, cell], and the cells left undecided."""
+    guild, own_size, shares = _guilds(links, size)
+    known = [~np.isnan(values) for values in ranks]
+    members = np.array([np.bincount(guild, weights) for weights in known], dtype=float)
+    rank_sums = np.array([np.bincount(guild, np.nan_to_num(values)) for values in ranks], dtype=float)
+    spreads = [
+        np.nansum(values**2) * np.sum(centred_ranks(guild[kept]) ** 2) if kept.sum() >= 3 else 0
+        for values, kept in zip(ranks, known, strict=True)
+    ]
+
+    log_mass = log_mass - (log_mass.min() + log_mass.max()) / 2
+    diets = (own_size, *packed_rows(shares > 0), shares[shares > 0], log_mass)
     width = min(_BLOCK, log_k.shape[1])
-    powers, estimates = np.zeros((len(log_mass), width)), np.zeros((len(consumers), width))
-    exponents, strengths = np.zeros(len(log_mass)), np.zeros(len(consumers))
-    order, ties = np.arange(len(consumers)), np.zeros(len(consumers), dtype=np.bool_)
-    latest, reusable = np.zeros(len(ranks)), False
-    for row in range(len(s)):
-        span = 0.0
-        for species in range(len(log_mass)):
-            exponents[species] = -2 * s[row] * s[row] * log_mass[species]
-            span = max(span, 2 * abs(log_mass[species]))
-        for first in range(0, log_k.shape[1], width):
-            block = log_k[row, first : first + width]
-            reach = 0.0
-            for value in block:
-                reach = max(reach, s[row] * (span + abs(value)))
-            estimated = len(block) > 1 and reach * reach < _LARGEST_EXPONENT
-            if estimated:
-                _fill_powers(exponents, block, powers)
-                _estimate_strengths(starts, resources, consumers, log_ratio, scale, s[row], powers, estimates)
-            for cell in range(len(block)):
-                changes = -1
-                if estimated:
-                    for consumer in range(len(consumers)):
-                        strengths[consumer] = estimates[consumer, cell]
-                    reusable &= not _resort(strengths, order)
-                    changes = _count_ties(strengths, order, ties)
-                if changes < 0:
-                    _exact_strengths(starts, log_ratio, scale, block[cell], s[row], strengths)
-                    _resort(strengths, order)
-                for variable in range(len(ranks)):
-                    if changes or not reusable:
-                        latest[variable] = sorted_correlation(ranks[variable], strengths, order)
-                    surface[variable, row, first + cell] = latest[variable]
-                reusable = changes >= 0
+    powers, estimates = np.ones((len(log_mass), width)), np.empty((len(own_size), width))
+    order, ordered = np.arange(len(own_size), dtype=np.uintp), np.empty(len(own_size))
+    products = np.full((*log_k.shape, len(ranks)), np.nan)
+    reach = s * (np.ptp(log_mass) + np.abs(log_k).max(axis=1))
+    for row in np.flatnonzero(reach**2 < _LARGEST_EXPONENT):
+        for first in range(0, log_k.shape[1] - 1, width):
+            block = slice(first, first + width)
+            _fill_powers(log_mass, s[row], log_k[row, block], powers)
+            _estimate_strengths(*diets, s[row], powers, estimates)
+            _correlate_block(estimates, members, rank_sums, order, ordered, products[row, block])
+    scales = np.sqrt([spread or np.nan for spread in spreads])
+    return np.clip(products / scales, -1, 1), np.isnan(products[..., 0])
 
 
 def strength_correlations(
@@ -168,30 +161,30 @@ def strength_correlations(
 
     `k` and `s` broadcast against each other. The result has one array of that shape for each variable.
     """
-    log_k, s = np.log(k, dtype=float), np.asarray(s, dtype=float)
-    shape = np.broadcast_shapes(log_k.shape, s.shape)
+    k, s = np.asarray(k, dtype=float), np.asarray(s, dtype=float)
+    shape = np.broadcast_shapes(k.shape, s.shape)
     consumers = np.flatnonzero(links.any(axis=0))
     if len(consumers) < 3 or not math.prod(shape):
         return np.full((len(variables), *shape), np.nan)
+    ranks = [centred_ranks(variable[consumers]) for variable in variables]
+    # Masses that differ only by rounding become one size.
+    _, examples, size = np.unique(centred_ranks(mass), return_index=True, return_inverse=True)
+    mass = mass[examples][size]
+
+    # The axes along which s varies go first, so that s is constant along each row.
+    axes = np.argsort(np.array((1,) * (len(shape) - s.ndim) + s.shape) == 1, kind="stable")
+    k = np.broadcast_to(k, shape).transpose(axes)
+    rows, s = k.reshape(s.size, -1).copy(), s.ravel()
+    surface, undecided = _estimate_surface(links, size, np.log(mass[examples]), ranks, np.log(rows), s)
 
     starts, resources = packed_rows(links.T[consumers])
     generality = np.diff(starts)
-    log_mass = np.log(mass)
-    # The axes along which s varies go first, so that s is constant along each row.
-    varies = np.array((1,) * (len(shape) - s.ndim) + s.shape) > 1
-    axes = np.argsort(~varies, kind="stable")
-    cells = np.broadcast_to(log_k, shape).transpose(axes)
-    surface = np.empty((len(variables), s.size, cells.size // s.size))
-    _fill_surface(
-        starts,
-        resources,
-        consumers,
-        log_mass - (log_mass.min() + log_mass.max()) / 2,
-        np.log(np.repeat(mass[consumers], generality) / mass[resources]),
-        mass[consumers] ** METABOLIC_EXPONENT / generality,
-        np.array([centred_ranks(variable[consumers]) for variable in variables]),
-        cells.reshape(s.size, -1).copy(),
-        s.flatten(),
-        surface,
-    )
-    return surface.reshape(len(variables), *cells.shape).transpose(0, *(1 + np.argsort(axes)))
+    ratio = np.repeat(mass[consumers], generality) / mass[resources]
+    scale = mass[consumers] ** METABOLIC_EXPONENT / generality
+    for row, cell in np.argwhere(undecided):
+        strengths = scale * np.add.reduceat(
+            consumption_intensity(ratio, rows[row, cell], s[row]), starts[:-1]
+        )
+        order = strengths.argsort()
+        surface[row, cell] = [sorted_correlation(values, strengths, order) for values in ranks]
+    return surface.reshape(*k.shape, len(ranks)).transpose(len(shape), *np.argsort(axes))

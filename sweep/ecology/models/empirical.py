@@ -1,7 +1,7 @@
 """What the models of real food webs share: their parameters, and the check of a web."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -29,6 +29,10 @@ Steepness = Annotated[
 Gamma = Annotated[float, Parameter("Self-limitation scales as mass^−γ", symbol="γ", stream=False)]
 Nu = Annotated[float, Parameter("Biomass scales as mass^ν", symbol="ν", stream=False)]
 Efficiency = Annotated[float, Parameter("Conversion efficiency", symbol="e", gt=0, le=1, stream=False)]
+Magnitudes = Annotated[
+    Literal["shared", "independent"],
+    Parameter("Whether a link's two effects start from one half-normal draw, or from two", stream=False),
+]
 
 
 def wanted_outputs(declared: Mapping[str, Output], outputs: frozenset[str] | None) -> frozenset[str]:
@@ -36,6 +40,11 @@ def wanted_outputs(declared: Mapping[str, Output], outputs: frozenset[str] | Non
     if outputs is None:
         return frozenset(name for name, output in declared.items() if not output.optional)
     return outputs
+
+
+def only(wanted: frozenset[str], found: Mapping[str, Any]) -> dict[str, Any]:
+    """The wanted values among those found."""
+    return {name: value for name, value in found.items() if name in wanted}
 
 
 def with_masses(web: FoodWeb) -> tuple[FoodWeb, Floats]:
@@ -58,6 +67,7 @@ def with_masses(web: FoodWeb) -> tuple[FoodWeb, Floats]:
     return web, web.mass
 
 
-def tiny_web() -> FoodWeb:
-    """A web just large enough to reach every kernel, for compiling them."""
-    return FoodWeb(tuple("abcde"), np.triu(np.ones((5, 5), dtype=bool), 1), mass=np.geomspace(1, 100, 5))
+def tiny_web(richness: int = 5) -> FoodWeb:
+    """A web for compiling the kernels: each species eats the two before it."""
+    links = np.eye(richness, k=1, dtype=bool) | np.eye(richness, k=2, dtype=bool)
+    return FoodWeb(tuple(map(str, range(richness))), links, mass=np.geomspace(1, 100, richness))

@@ -73,3 +73,23 @@ PER_SPECIES_WEIGHTED = {
         "Mean strength of the links to its resources", "species", symbol="Ḡw", optional=True
     ),
 }
+
+SENSITIVITY = {
+    "r_iss": Output(
+        "Interaction-strength sensitivity: linear correlation of λ_max and ρ(C) over random strengths",
+        symbol="r_ISS",
+        center=0,
+    ),
+    "p_iss": Output("Two-tailed p-value of r_ISS"),
+    "draw_lambda_max": Output("λ_max of each draw of strengths", "draw", center=0, optional=True),
+    "draw_spectral_radius": Output("ρ(C) of each draw of strengths", "draw", optional=True),
+}
+
+LINKS = {
+    "link_resource": Output("Index of the link's resource among the species", "link", int, optional=True),
+    "link_consumer": Output("Index of the link's consumer among the species", "link", int, optional=True),
+}
+
+CRITICAL_A_II = {
+    "critical_a_ii": Output("Least self-limitation a_ii that keeps the observed web stable"),
+}

@@ -1,6 +1,6 @@
 """The signatures of a real food web, over k and s."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
@@ -11,8 +11,15 @@ from sweep.ecology.foodweb.signatures import correlations, resource_means, size_
 from sweep.ecology.foodweb.strengths import attack_rates, consumption_intensity
 from sweep.ecology.foodweb.structure import describe
 from sweep.ecology.foodweb.surface import strength_correlations
-from sweep.ecology.models.empirical import WALKS, Walks, Web, tiny_web, wanted_outputs, with_masses
-from sweep.ecology.models.outputs import CHAINS, PER_SPECIES, SIZE_SIGNATURES, STRENGTH_SIGNATURES, STRUCTURE
+from sweep.ecology.models.empirical import WALKS, Walks, Web, only, tiny_web, wanted_outputs, with_masses
+from sweep.ecology.models.outputs import (
+    CHAINS,
+    LINKS,
+    PER_SPECIES,
+    SIZE_SIGNATURES,
+    STRENGTH_SIGNATURES,
+    STRUCTURE,
+)
 
 VERSION = 1
 
@@ -24,8 +31,7 @@ OUTPUTS = {
     **PER_SPECIES,
     "species_name": Output("Name", "species", str, optional=True),
     "mass": Output("Body mass", "species", units="g", symbol="m", optional=True),
-    "link_resource": Output("Index of the resource along `species`", "link", int, optional=True),
-    "link_consumer": Output("Index of the consumer along `species`", "link", int, optional=True),
+    **LINKS,
     "link_level": Output("Chain-averaged trophic level of the consumer", "link", optional=True),
     "link_log_ratio": Output("log₁₀(consumer's mass / resource's mass)", "link", center=0, optional=True),
     "link_intensity": Output("Consumption intensity", "link", symbol="φ", optional=True),
@@ -61,8 +67,7 @@ def web_signatures(
         **describe(links),
         **size_moments(links, mass),
         **correlations(links, levels=chains.levels, mass=mass, wanted=wanted),
-        "mean_chain_length": chains.mean_length,
-        "omnivory": chains.omnivory,
+        **chains.descriptors(),
         "species_name": np.array(web.species, dtype=str),
         "mass": mass,
         "trophic_level": chains.levels,
@@ -87,8 +92,8 @@ def web_signatures(
     if "link_intensity" in wanted:
         intensities = [consumption_intensity(ratio, *cell) for cell in np.broadcast(k, s)]
         found["link_intensity"] = np.reshape(intensities, (*cells.shape, len(ratio)))
-    return {name: value for name, value in found.items() if name in wanted}
+    return only(wanted, found)
 
 
 def warm_up() -> None:
-    web_signatures(np.random.default_rng(0), web=tiny_web(), walks=10)
+    web_signatures(np.random.default_rng(0), web=tiny_web(), k=cast(float, np.array([1.0, 2.0])), walks=10)
