@@ -1,8 +1,10 @@
 """File readers and the catalog of real webs.
 
-Models import this package on every worker, so the readers' libraries are imported only when a file is read.
+Models import this package on every worker, so the readers are imported only when a file is read.
 """
 
+import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,41 @@ from sweep.ecology.data.catalog import load_web
 from sweep.ecology.data.clean import CleaningReport, clean_web, cleaning_report
 from sweep.ecology.foodweb.web import FoodWeb
 
-__all__ = ["CleaningReport", "clean_web", "cleaning_report", "load_input", "load_web", "read_web"]
+__all__ = [
+    "CleaningReport",
+    "clean_web",
+    "cleaning_report",
+    "load_input",
+    "load_web",
+    "read_web",
+    "write_web",
+]
 
 
 def read_web(source: Any, /, **options: Any) -> FoodWeb:
-    """Read a food web from a file, without cleaning it."""
-    raise DataError(f"{source}: only the catalog's webs can be read.")
+    """Read a food web, without cleaning it.
+
+    `source` is a file (a table of links, a matrix, Excel, R, Pajek, GraphML or GML), a cheddar folder, a
+    DataFrame, an array or a networkx graph. Direction is never guessed: unless the columns' names settle
+    it, say whether a matrix's `rows`, or each link's `source`, are "resources" or "consumers".
+    docs/food-webs.md lists the other options.
+
+    What is ambiguous raises a `DataError` that names the place and the way out. What is read but doubtful
+    gives a `UserWarning`.
+    """
+    from sweep.ecology.data.readers.read import read
+
+    web, reading = read(source, options)
+    for caution in reading.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return web
+
+
+def write_web(web: FoodWeb, path: str | os.PathLike[str]) -> None:
+    """Write a web as a table of links (.csv) or as GraphML (.graphml), with its masses and biomasses."""
+    from sweep.ecology.data.write import write
+
+    write(web, Path(path))
 
 
 def load_input(source: str | Path, /, **options: Any) -> FoodWeb:

@@ -1,7 +1,7 @@
 """How the catalog's webs are cut from their files."""
 
 import csv
-import math
+import gzip
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -10,14 +10,19 @@ from typing import Any
 import numpy as np
 
 from sweep.ecology.data.allometry import mass_from_length
-from sweep.ecology.data.draft import Draft, tidy
+from sweep.ecology.data.draft import Draft, keep_species
+from sweep.ecology.data.readers import rfiles
+from sweep.ecology.data.readers.options import Options
+from sweep.ecology.data.readers.read import read
+from sweep.ecology.data.readers.reading import Reading
+from sweep.ecology.data.readers.sheet import tidy
 from sweep.ecology.foodweb.web import FoodWeb
 
 Row = dict[str, Any]
 
 
 @cache
-def _rows(path: Path, delimiter: str = ",") -> list[Row]:
+def _rows(path: Path) -> list[Row]:
     if path.suffix == ".xlsx":
         from python_calamine import CalamineWorkbook
 
@@ -25,7 +30,7 @@ def _rows(path: Path, delimiter: str = ",") -> list[Row]:
         names = [tidy(str(name)) for name in header]
         return [dict(zip(names, row, strict=True)) for row in body]
     with path.open(encoding="latin-1", newline="") as stream:
-        return list(csv.DictReader(stream, delimiter=delimiter))
+        return list(csv.DictReader(stream))
 
 
 def _from_links(rows: Iterable[Row], taxon: Callable[[Row, str], tuple[str, float]]) -> FoodWeb:
@@ -40,10 +45,22 @@ def _from_links(rows: Iterable[Row], taxon: Callable[[Row, str], tuple[str, floa
     return draft.finish()
 
 
-def _weighed(species: list[str], links: Any, masses: dict[str, float]) -> FoodWeb:
-    mass = np.array([masses.get(name, math.nan) for name in species])
-    keep = np.flatnonzero(mass > 0)
-    return FoodWeb(tuple(species[i] for i in keep), links[np.ix_(keep, keep)], mass[keep])
+@cache
+def _r_objects(path: Path) -> Any:
+    return rfiles.parse(gzip.decompress(path.read_bytes()), str(path))
+
+
+def _weighed(web: FoodWeb) -> FoodWeb:
+    """Without the nodes that have no mass."""
+    return web if web.mass is None else keep_species(web, web.mass > 0)
+
+
+def whole_file(path: Path, **options: Any) -> FoodWeb:
+    return read(path, options)[0]
+
+
+def borrelli_2015(path: Path, *, graph: str) -> FoodWeb:
+    return rfiles.read_object(_r_objects(path), str(path), Reading(Options(web=graph, source="resources")))
 
 
 def pawar_2019(path: Path, *, community: str) -> FoodWeb:
@@ -82,17 +99,12 @@ def eastern_weddell_sea(path: Path) -> FoodWeb:
 
 
 def caribbean_sea(matrix: Path, traits: Path) -> FoodWeb:
-    masses = {
-        row["Species"]: float(row["BodyWeight"])
-        for row in _rows(traits, ";")
-        if row["Network"] == "reef" and row["Species"] != "Detritus" and row["BodyWeight"] != "NULL"
-    }
-    _, *body = csv.reader(matrix.read_text(encoding="utf-8-sig").splitlines())
-    return _weighed([row[0] for row in body], np.array([row[1:] for row in body]) != "0", masses)
+    return _weighed(whole_file(matrix, rows="resources", species_file=traits, web="reef", drop="Detritus"))
 
 
 def ythan_estuary(links: Path, nodes: Path) -> FoodWeb:
-    masses = {row["node"]: float(row["M"]) for row in _rows(nodes) if row["M"] != "NA"}
-    web = _from_links(_rows(links), lambda row, role: (row[role], math.nan))
-    order = [web.species.index(name) for name in masses]
-    return _weighed(list(masses), web.links[np.ix_(order, order)], masses)
+    """The species are in the order of the table of nodes."""
+    web = _weighed(whole_file(links, species_file=nodes))
+    order = [web.species.index(row["node"]) for row in _rows(nodes) if row["node"] in web.species]
+    mass = None if web.mass is None else web.mass[order]
+    return FoodWeb(tuple(web.species[i] for i in order), web.links[np.ix_(order, order)], mass)

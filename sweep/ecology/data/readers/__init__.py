@@ -1,0 +1,1 @@
+"""One reader for each layout and format. `read.py` chooses among them."""

@@ -1,0 +1,147 @@
+"""Graphs: GraphML, GML and networkx."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep.contract import DataError
+from sweep.ecology.data.draft import if_any_known
+from sweep.ecology.data.limits import check_richness
+from sweep.ecology.data.readers.reading import Reading, parsing
+from sweep.ecology.data.readers.sheet import Row, Sheet, is_missing_code, to_text
+from sweep.ecology.data.readers.table import Table
+from sweep.ecology.data.readers.traits import Traits
+from sweep.ecology.foodweb.web import FoodWeb
+
+# The graph attribute in which a file can say what its edges start at.
+DIRECTION = "edge_source"
+
+
+class _Nodes(Sheet):
+    def at(self, row: Row) -> str:
+        return f"{self.place}, node {row.line}" if row.line else self.place
+
+
+def undirected(place: str) -> DataError:
+    return DataError(
+        f"{place} has undirected edges, which do not say who eats whom. Save it as a directed graph."
+    )
+
+
+def web_of_edges(
+    nodes: Sequence[tuple[Any, Mapping[str, Any]]],
+    edges: Iterable[tuple[int, int]],
+    place: str,
+    reading: Reading,
+    stated: Any = None,
+) -> FoodWeb:
+    """`nodes` holds each node's id and attributes, `edges` their positions, `stated` the file's direction."""
+    check_richness(len(nodes), place)
+    if stated in ("resources", "consumers"):
+        forward = stated == "resources"
+        reading.notes.append(f"The graph says that its edges start at the {stated}.")
+        if reading.options.source not in (None, stated):
+            reading.cautions.append(
+                f"{place}: source was ignored, as the graph's edges start at the {stated}."
+            )
+    else:
+        forward = reading.starts_at_resources("source", place, "the sources of the edges")
+    links = np.zeros((len(nodes), len(nodes)), dtype=bool)
+    for edge in edges:
+        links[edge] = True
+
+    keys = list(dict.fromkeys(key for _, attributes in nodes for key in attributes))
+    rows = [Row(i, [to_text(node.get(key, "")) for key in keys]) for i, (_, node) in enumerate(nodes, 1)]
+    table = Table(_Nodes(place, rows), Row(0, [to_text(key) for key in keys]), rows)
+    ids = [to_text(node) for node, _ in nodes]
+    # Of the attributes that could name the nodes, the one that tells most of them apart, in words.
+    choices = [[row.cell(column) for row in rows] for column in table.columns(None, "name", "common name")]
+    choices = [
+        [old if is_missing_code(new) else new for old, new in zip(ids, c, strict=True)] for c in choices
+    ]
+    names = max(choices, key=lambda c: len({name for name in c if not name.isdigit()}), default=ids)
+    traits = Traits(table, None, reading)
+    mass, biomass = (if_any_known(map(value, rows, names)) for value in (traits.mass, traits.biomass))
+    return FoodWeb(tuple(names), links if forward else links.T, mass, biomass)
+
+
+def read_graph(graph: Any, place: str, reading: Reading) -> FoodWeb:
+    if not graph.is_directed():
+        raise undirected(place)
+    position = {node: i for i, node in enumerate(graph)}
+    defaults = graph.graph.get("node_default")
+    nodes = [
+        (node, (defaults if isinstance(defaults, dict) else {}) | own) for node, own in graph.nodes(data=True)
+    ]
+    edges = ((position[start], position[end]) for start, end in graph.edges())
+    return web_of_edges(nodes, edges, place, reading, graph.graph.get(DIRECTION))
+
+
+def read_graphml(text: str, place: str, reading: Reading) -> FoodWeb:
+    from xml.etree.ElementTree import tostring
+
+    from defusedxml import DefusedXmlException, ElementTree
+    from networkx.readwrite.graphml import GraphMLReader
+
+    reading.notes.append("A GraphML file.")
+    with parsing(place, "GraphML"):
+        try:
+            root = ElementTree.fromstring(text.lstrip())
+        except DefusedXmlException:
+            raise DataError(
+                f"{place} declares XML entities, which are not read. Remove its DOCTYPE."
+            ) from None
+        for element in root.iter():
+            tag = element.tag.rpartition("}")[2]
+            if tag in ("graphml", "graph", "node", "edge", "key", "data", "default", "hyperedge"):
+                element.tag = f"{{{GraphMLReader.NS_GRAPHML}}}{tag}"
+            if tag == "key":
+                # Values stay text, to be read by the same rules as a table's.
+                element.set("attr.type", "string")
+                element.attrib.setdefault("attr.name", element.get("id", ""))
+        graphs = root.findall("{*}graph")
+        if not graphs:
+            raise DataError(f"{place} is XML, but holds no GraphML graph. Save the web as GraphML or CSV.")
+        names = [graph.get("id") or str(i + 1) for i, graph in enumerate(graphs)]
+        if len(set(names)) < len(names):
+            names = [str(i + 1) for i in range(len(graphs))]
+        chosen = graphs[names.index(reading.choose("web", names, place))]
+        for graph in graphs:
+            if graph is not chosen:
+                root.remove(graph)
+        _check_graphml(chosen, place)
+        graph = next(GraphMLReader()(string=tostring(root)))
+    return read_graph(graph, place, reading)
+
+
+def _check_graphml(graph: Any, place: str) -> None:
+    ids = [node.get("id") for node in graph.iterfind(".//{*}node")]
+    check_richness(len(ids), place)
+    declared = set(ids)
+    if None in declared or len(declared) < len(ids):
+        raise DataError(f"{place}: a node has no id, or shares one. Give each its own.")
+    if graph.find(".//{*}graph") is not None:
+        raise DataError(f"{place} has graphs within nodes. Ungroup them, and save it again.")
+    default = "true" if graph.get("edgedefault") == "directed" else "false"
+    for edge in graph.iterfind("{*}edge"):
+        if edge.attrib.pop("directed", default) not in ("true", "1"):
+            raise undirected(place)
+        for end in (edge.get("source"), edge.get("target")):
+            if end not in declared:
+                raise DataError(f'{place}: an edge ends at "{end}", which is no node\'s id. Add that node.')
+    graph.set("edgedefault", "directed")
+
+
+def read_gml(text: str, place: str, reading: Reading) -> FoodWeb:
+    import networkx
+
+    reading.notes.append("A GML file.")
+    check_richness(len(re.findall(r"\bnode\s*\[", text)), place)
+    # networkx refuses a repeated edge except in a multigraph, and splits 1e-05, which igraph writes, in two.
+    text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    text = re.sub(r'("[^"]*")|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)', lambda m: m[1] or f"{m[2]}.0", text)
+    with parsing(place, "GML"):
+        graph = networkx.parse_gml(text, label=None)
+    return read_graph(graph, place, reading)

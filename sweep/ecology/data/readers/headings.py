@@ -1,0 +1,143 @@
+"""What a column's heading says: whose it is, what it holds, and in which unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from sweep.ecology.data.readers.options import GRAMS, METRES
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split(" "))
+
+
+_ROLES = {
+    "resource": _words(
+        "resource resources res prey preys food host hosts eats eaten victim beute proie proies presa recurso"
+        " ressource"
+    ),
+    "consumer": _words(
+        "consumer consumers con cons predator predators pred eater parasite parasitoid herbivore eatenby rauber"
+        " predateur predateurs depredador predador consumidor consommateur konsument"
+    ),
+    "from": _words("source from tail"),
+    "to": _words("target to head"),
+}
+_NAME = _words(
+    "name names species sp spp taxon taxa taxonomy scientific latin binomial node label item organism"
+)
+_ID = _words("id code number no nr")
+_FILLER = _words("s of the body mean average avg")
+_MASS = _words("mass masses weight wt bodymass bodyweight bm bw masse masa peso poids gewicht")
+_LENGTH = _words("length bodylength svl")
+_NOT_A_VALUE = _words(
+    "ratio min minimum max maximum sd se std cv var variance error ci lower upper reference ref citation source"
+    " method methodology type class note notes comment comments total n count quality per egg gut stomach"
+)
+_WEB = _words("community web foodweb network webname communityname")
+_PLACE = _words("site location locality ecosystem")
+_AMOUNT = _words(
+    "link links linked weight value interaction strength present presence observed flow flux freq frequency"
+    " count fraction proportion diet trophic feeding"
+)
+_UNIT_NAMES = {"gram": "g", "kilogram": "kg", "milligram": "mg", "microgram": "ug", "nanogram": "ng"}
+_UNIT_NAMES |= {"mcg": "ug", "lb": "lb", "kg": "kg", "micron": "um"}
+_UNIT_NAMES |= {
+    f"{prefix}met{end}": f"{letter}m"
+    for prefix, letter in (("", ""), ("centi", "c"), ("milli", "m"), ("micro", "u"))
+    for end in ("re", "er")
+}
+_JOINED = re.compile(
+    r"\b(log10|log|ln)?(predator|prey|consumer|resource|c|r)?(mass|name|length|species|id)\b"
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Attributes:
+    role: "resource", "consumer", "from", "to", or None.
+    kind: "name", "common name", "id", "mass", "length", "biomass", "group", "unit", "web", "place",
+        "amount", or None.
+    unit: A key of `GRAMS` or `METRES`.
+    log: "log10", "ln", or "log" where the base is not given.
+    """
+
+    role: str | None = None
+    kind: str | None = None
+    unit: str | None = None
+    log: str | None = None
+
+
+def unit_name(word: str) -> str:
+    word = word.casefold().replace("μ", "u")
+    return _UNIT_NAMES.get(word.removesuffix("s"), word)
+
+
+def _split(cell: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell).casefold().replace("μ", "u")
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = " ".join(re.findall(r"[^\W_]+", text))
+    for apart, joined in (("food web", "foodweb"), ("eaten by", "eatenby"), ("log 10", "log10")):
+        text = text.replace(apart, joined)
+
+    def part(match: re.Match[str]) -> str:
+        log, role, quantity = match.groups("")
+        role = (
+            {"c": "consumer", "r": "resource"}.get(role, role)
+            if quantity == "mass" or len(role) > 1
+            else role
+        )
+        return f"{log} {role} {quantity}"
+
+    return _JOINED.sub(part, text).split()
+
+
+@lru_cache(maxsize=1 << 12)
+def heading(cell: str) -> Heading:
+    if not 0 < len(cell) <= 80:
+        return Heading()
+    ordered = _split(cell)
+    words = set(ordered)
+    roles = [role for role, names in _ROLES.items() if words & names]
+    trophic = [role for role in roles if role in ("resource", "consumer")]
+    if len(trophic) == 2:
+        return Heading()
+    role = roles[0] if roles else None
+    rest = words - _FILLER - (_ROLES[role] if role else set())
+    if not role and not rest:
+        return Heading()
+    if rest <= _NAME | _ID | {"common"}:
+        return Heading(role, "id" if rest & _ID else "common name" if "common" in rest else "name")
+    if role in ("from", "to") and not words & _MASS:
+        return Heading()
+    if words & {"unit", "units"}:
+        return Heading(role, "unit" if rest <= _MASS | _LENGTH | {"m", "unit", "units"} else None)
+    if not words & _NOT_A_VALUE and (measure := _measure(role, ordered, rest)):
+        return measure
+    if rest & {"group", "category"} and rest <= {"group", "category", "taxonomic", "taxon", "general"}:
+        return Heading(role, "group")
+    if role is None:
+        if rest & _WEB and rest <= _WEB | _ID | {"name"}:
+            return Heading(None, "web")
+        if (rest & _PLACE or rest == {"specific", "habitat"}) and rest <= _PLACE | _ID | _PLACE_WORDS:
+            return Heading(None, "place")
+        if rest <= _AMOUNT:
+            return Heading(None, "amount")
+    return Heading(role)
+
+
+_PLACE_WORDS = _words("name study geographic specific habitat")
+
+
+def _measure(role: str | None, ordered: list[str], rest: set[str]) -> Heading | None:
+    log = next((word for word in ordered if word in ("log10", "ln", "log")), None)
+    units = [unit_name(word) for word in ordered]
+    if "biomass" in rest:
+        return Heading(role, "biomass", None, log)
+    # cheddar, and those who follow it, call body mass M.
+    if rest & _MASS or ("m" in rest and {unit_name(word) for word in rest} <= {"m", log, *GRAMS}):
+        return Heading(role, "mass", next((unit for unit in units if unit in GRAMS), None), log)
+    if rest & _LENGTH:
+        return Heading(role, "length", next((unit for unit in units if unit in METRES), None), log)
+    return None

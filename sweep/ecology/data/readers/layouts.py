@@ -1,0 +1,59 @@
+"""Tells a table of links from a matrix."""
+
+from sweep.contract import DataError
+from sweep.ecology.data.readers import link_table
+from sweep.ecology.data.readers.matrix import Layout, find_layout, read_matrix
+from sweep.ecology.data.readers.reading import Reading
+from sweep.ecology.data.readers.sheet import Sheet
+from sweep.ecology.data.readers.species_table import find_species_header
+from sweep.ecology.foodweb.web import FoodWeb
+
+
+def read_sheet(sheet: Sheet, reading: Reading) -> FoodWeb:
+    if not sheet.rows:
+        raise DataError(f"{sheet.place} is empty.")
+    header, layout = link_table.find_header(sheet, reading), find_layout(sheet)
+    # A matrix may well have species called "prey" and "predator".
+    if layout and layout.repeats_labels and (header is None or layout.margin == 1):
+        return read_matrix(sheet, layout, reading)
+    if header is not None:
+        return link_table.read_named(sheet, header, reading)
+    if is_species_table(sheet, reading):
+        raise DataError(
+            f"{sheet.place} looks like a table of species: no columns are headed resource and consumer. Give "
+            'it as species_file="…" beside a file of links, or name its columns with resource="…" and '
+            'consumer="…".'
+        )
+    if layout and _is_matrix(layout, reading):
+        return read_matrix(sheet, layout, reading)
+    return link_table.read_unnamed(sheet, reading)
+
+
+def _is_matrix(layout: Layout, reading: Reading) -> bool:
+    """Two or three columns of numbers can be either. Then the option that was given decides."""
+    options, columns = reading.options, layout.margin + layout.width
+    if layout.margin == 1 and layout.width > 1 and (layout.header is None or not layout.header.cells[0]):
+        return layout.header is not None or layout.width == len(layout.body)
+    if columns > 4:
+        return True
+    if options.source and not options.rows:
+        return layout.margin + layout.width == 4 and layout.width == len(layout.body)
+    if layout.margin == 0:
+        return layout.width == len(layout.body)
+    return layout.margin == 1 and layout.header is not None and (bool(options.rows) or layout.width > 2)
+
+
+def is_species_table(sheet: Sheet, reading: Reading) -> bool:
+    layout = find_layout(sheet)
+    if (layout and layout.repeats_labels) or link_table.find_header(sheet, reading) is not None:
+        return False
+    index = find_species_header(sheet, reading)
+    # A third column headed "weight" belongs to the links.
+    return index is not None and sheet.rows[index].cells[2:] != ["weight"]
+
+
+def holds_a_web(sheet: Sheet, reading: Reading) -> bool:
+    if not sheet.rows or is_species_table(sheet, reading):
+        return False
+    index = link_table.find_header(sheet, reading)
+    return index is not None or ((layout := find_layout(sheet)) is not None and layout.width > 1)

@@ -1,0 +1,231 @@
+"""Tables with one link in each row."""
+
+import math
+import re
+from dataclasses import replace
+
+from sweep.contract import DataError
+from sweep.ecology.data.draft import Draft
+from sweep.ecology.data.readers.headings import heading
+from sweep.ecology.data.readers.numerals import is_number, readings
+from sweep.ecology.data.readers.reading import Reading, quoted
+from sweep.ecology.data.readers.sheet import (
+    Row,
+    Sheet,
+    is_comment,
+    is_missing,
+    is_total,
+    tidy,
+    without_comments,
+    without_footnotes,
+)
+from sweep.ecology.data.readers.table import TITLE_ROWS, Table, select_web, table_below
+from sweep.ecology.data.readers.traits import Traits
+from sweep.ecology.foodweb.web import FoodWeb
+
+_NAMES = ("name", "common name", "id")
+_NUMBERED_COLUMN = re.compile(
+    r"(v|x|var|col|column|node|vertex|species|sp|taxon)?[ _.]?[12abij]", re.IGNORECASE
+)
+_NOT_FEEDING = re.compile(
+    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic", re.IGNORECASE
+)
+
+
+def find_header(sheet: Sheet, reading: Reading) -> int | None:
+    """The index of the row that names the two ends of the links."""
+    named = {tidy(name).casefold() for name in (reading.options.resource, reading.options.consumer) if name}
+
+    def names_both_ends(row: Row) -> bool:
+        if named:
+            return bool(named & {cell.casefold() for cell in row.cells})
+        roles = {column.role for column in map(heading, row.cells[:500]) if column.kind in _NAMES}
+        plain = any(column.kind == "name" and not column.role for column in map(heading, row.cells[:500]))
+        trophic = roles & {"resource", "consumer"}
+        return len(trophic) == 2 or {"from", "to"} <= roles or (bool(trophic) and plain)
+
+    found = [i for i, row in enumerate(sheet.rows[:TITLE_ROWS]) if row.filled > 1 and names_both_ends(row)]
+    if not found and named:
+        # The widest row is the likeliest header, and its columns go into the message.
+        return max(range(len(sheet.rows[:TITLE_ROWS])), key=lambda i: sheet.rows[i].filled)
+    return min(found, key=lambda i: is_comment(sheet.rows[i]), default=None)
+
+
+def read_named(sheet: Sheet, index: int, reading: Reading) -> FoodWeb:
+    """A table whose header, at `index`, names the two ends of the links."""
+    table = select_web(table_below(sheet, index, reading), reading)
+    resource, consumer = (_name_column(table, role, reading) for role in ("resource", "consumer"))
+    start, end = (_name_column(table, role, reading) for role in ("from", "to"))
+    if resource is None and consumer is None and start is not None and end is not None:
+        forward = reading.starts_at_resources("source", sheet.place, f"the cells of {table.titles([start])}")
+        ends = [(start, "from"), (end, "to")]
+        return _read(table, ends if forward else ends[::-1], reading)
+
+    if resource is None or consumer is None:
+        others = table.columns(None, "name") or list(range(table.header.width))
+        others = [column for column in others if column not in (resource, consumer)]
+        if len(others) != 1:
+            role = "resource" if resource is None else "consumer"
+            raise DataError(f'{sheet.at(table.header)}: no column is clearly the {role}. Give {role}="…".')
+        resource, consumer = (others[0] if column is None else column for column in (resource, consumer))
+    if resource == consumer:
+        raise DataError(f"{sheet.at(table.header)}: the resource and the consumer need different columns.")
+    reading.notes.append(
+        f"A table of links, in which {table.titles([consumer])} eats {table.titles([resource])}."
+    )
+    if reading.options.source == ("consumers" if resource < consumer else "resources"):
+        reading.cautions.append(
+            f'{sheet.place}: source="{reading.options.source}" was ignored, as the columns say who eats whom. '
+            'To overrule them, give resource="…" and consumer="…".'
+        )
+    return _read(table, [(resource, "resource"), (consumer, "consumer")], reading)
+
+
+def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
+    """A table whose first two columns are the ends of the links."""
+    sheet = without_footnotes(without_comments(sheet, reading), reading)
+    first = next((i for i, row in enumerate(sheet.rows) if row.filled > 1), None)
+    if first is None:
+        raise DataError(
+            f'{sheet.place} holds no table of two or more columns. If it does have them, give separator="…".'
+        )
+    forward = reading.starts_at_resources("source", sheet.place, "the cells of the first column")
+    if _is_header(replace(sheet, rows=sheet.rows[first:]), reading):
+        table = select_web(table_below(sheet, first, reading), reading)
+    else:
+        if first:
+            reading.notes.append(f"Skipped {first} row(s) above {sheet.at(sheet.rows[first])}.")
+        width = max(row.width for row in sheet.rows[first:])
+        table = Table(sheet, Row(0, ["", "", "weight"][:width]), sheet.rows[first:])
+    start = 1 if table.header.line and not table.header.cell(0) else 0
+    for row in table.rows:
+        extra = [
+            cell for cell in row.cells[start + 2 :] if not (is_missing(cell, reading) or is_number(cell))
+        ]
+        if extra and extra[0] != "{}":
+            raise DataError(
+                f'{sheet.at(row)}: "{extra[0]}" is a third name, so it is not clear which two are linked. '
+                'Head the columns resource and consumer, or name them with resource="…" and consumer="…".'
+            )
+    reading.notes.append("A table of links between its first two columns.")
+    ends = [(start, "from"), (start + 1, "to")]
+    return _read(table, ends if forward else ends[::-1], reading)
+
+
+def _is_header(sheet: Sheet, reading: Reading) -> bool:
+    if reading.options.header is not None:
+        return reading.options.header
+    top, *rest = sheet.rows
+    names = [top.cell(0), top.cell(1)]
+    if not names[0]:
+        return True
+    below = {cell.casefold() for row in rest for cell in row.cells[:2]}
+    if not rest or all(map(is_number, names)) or any(name.casefold() in below for name in names):
+        return False
+    if all(map(_NUMBERED_COLUMN.fullmatch, names)) and len(names[0]) > 1:
+        return True
+    if any(not is_number(cell) and is_number(rest[0].cell(i)) for i, cell in enumerate(top.cells) if cell):
+        return True
+    raise DataError(
+        f"{sheet.at(top)}: {quoted(names)} could be a link or the columns' names. "
+        "Give header=true or header=false (on the command line, --header or --no-header)."
+    )
+
+
+def _name_column(table: Table, role: str, reading: Reading) -> int | None:
+    options = reading.options
+    if role in ("resource", "consumer") and (named := getattr(options, role)):
+        reading.used.add(role)
+        return table.sheet.column(table.header, named)
+    for kind in _NAMES:
+        found = table.columns(role, kind)
+        if len(found) > 1 and role in ("resource", "consumer"):
+            raise DataError(
+                f"{table.sheet.at(table.header)}: {table.titles(found)} could each hold the {role}. "
+                f'Choose one with {role}="…".'
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWeb:
+    """`ends` holds the column and the role in the headings of the resource, then of the consumer."""
+    sheet, draft = table.sheet, Draft(table.sheet.place)
+    traits = [Traits(table, role, reading) for _, role in ends]
+    stand_ins = [table.columns(role, "common name") for _, role in ends]
+    amounts = [i for i, column in enumerate(table.headings) if column.kind == "amount"]
+    amounts += [i for i, title in enumerate(table.header.cells) if title.lower() == "weight"]
+    spellings, absent, links = set(), 0, 0
+    for row in table.rows:
+        cells = [row.cell(column) for column, _ in ends]
+        if any(map(is_total, row.cells[:2])) and not all(cell and not is_number(cell) for cell in cells[1:]):
+            reading.notes.append(f"Skipped the total in {sheet.at(row)}.")
+            continue
+        nodes = []
+        for (column, _), name, others, trait in zip(ends, cells, stand_ins, traits, strict=True):
+            if is_missing(name, reading):
+                name = next((row.cell(i) for i in others if not is_missing(row.cell(i), reading)), name)
+            if not name:
+                raise DataError(
+                    f"{sheet.at(row)}: cell {column + 1} should name a species, and is empty, in "
+                    f"{quoted(filter(None, row.cells), 4)}. Fill it in, or write NA for a species without a link."
+                )
+            if not is_missing(name, reading):
+                name = _unguarded(name)
+                spellings.add(name)
+                nodes.append(draft.node(name))
+                draft.masses[nodes[-1]].append(trait.mass(row, name))
+                draft.biomasses[nodes[-1]].append(trait.biomass(row, name))
+        if len(nodes) == 2 and not any(_says_absent(row.cell(column)) for column in amounts):
+            draft.links.add((nodes[0], nodes[1]))
+            links += 1
+        else:
+            absent += 1
+
+    if absent:
+        reading.notes.append(f"{absent} row(s) give no link: a name is missing, or the link's value is 0.")
+    if links > len(draft.links):
+        reading.notes.append(f"{links - len(draft.links)} row(s) repeat a link.")
+    if variants := sorted(spellings - set(draft.species)):
+        reading.notes.append(f"Names that differ only in letter case are one species: {quoted(variants)}.")
+    varied = [i for i, masses in draft.masses.items() if len({m for m in masses if not math.isnan(m)}) > 1]
+    if varied:
+        names = quoted(draft.species[i] for i in varied)
+        reading.notes.append(f"The mass is the mean over rows that differ, such as life stages, for {names}.")
+    _check_meaning(table, [column for column, _ in ends], draft, reading)
+    return draft.finish()
+
+
+def _unguarded(name: str) -> str:
+    """Without the apostrophe that keeps a cell as text in a spreadsheet."""
+    rest = name[1:]
+    guarded = name[0] == "'" and rest and (rest[0] in "=+-@#%/'" or "'" not in rest)
+    return rest if guarded else name
+
+
+def _says_absent(cell: str) -> bool:
+    return cell.lower() in ("false", "no", "n", "absent") or 0 in readings(cell).values()
+
+
+def _check_meaning(table: Table, columns: list[int], draft: Draft, reading: Reading) -> None:
+    """Looks for cells that list several species, and for links that are not about feeding."""
+    known = {name.casefold() for name in draft.species}
+    for name in draft.species:
+        if sum(part.strip() in known for part in re.split("[,;|]", name.casefold())) > 1:
+            row = next((row for row in table.rows if name in row.cells), table.header)
+            raise DataError(
+                f'{table.sheet.at(row)}: "{name}" lists several species. Give each link its own row.'
+            )
+    if lists := [name for name in draft.species if ";" in name]:
+        reading.cautions.append(
+            f"{table.sheet.place}: took each of {quoted(lists)} as one species. Give each link its own row."
+        )
+    for column, title in enumerate(table.header.cells):
+        if column not in columns and re.search("type|interaction|relation", title, re.IGNORECASE):
+            kinds = sorted(filter(_NOT_FEEDING.search, {row.cell(column) for row in table.rows}))
+            if kinds:
+                reading.cautions.append(
+                    f'{table.sheet.place}: rows whose "{title}" is {quoted(kinds)} were read as feeding links. '
+                    "Choose the rows to keep with where={…}."
+                )

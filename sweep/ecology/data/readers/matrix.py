@@ -1,0 +1,267 @@
+"""Square and rectangular matrices, with or without labels."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.contract import DataError
+from sweep.ecology.data.draft import if_any_known
+from sweep.ecology.data.limits import check_richness
+from sweep.ecology.data.readers.headings import heading
+from sweep.ecology.data.readers.labels import only_count, pair_labels
+from sweep.ecology.data.readers.numerals import is_number, readings
+from sweep.ecology.data.readers.reading import Reading
+from sweep.ecology.data.readers.sheet import (
+    Row,
+    Sheet,
+    is_comment,
+    is_missing_code,
+    is_total,
+    without_footnotes,
+)
+from sweep.ecology.data.readers.table import TITLE_ROWS, Table
+from sweep.ecology.data.readers.traits import Traits
+from sweep.ecology.foodweb.web import FoodWeb
+
+NO_LINK, LINK, NEGATIVE, UNKNOWN, TEXT = range(5)
+_WORDS = dict.fromkeys(("", "-", "–", "—", ".", "false", "f", "no", "n"), NO_LINK)
+_WORDS |= dict.fromkeys(("x", "×", "+", "*", "✓", "✔", "•", "●", "true", "t", "yes", "y"), LINK)
+
+
+@lru_cache(maxsize=1 << 14)
+def _mark(cell: str) -> int:
+    if (word := cell.lower()) in _WORDS:
+        return _WORDS[word]
+    if is_missing_code(cell):
+        return UNKNOWN
+    if not (values := readings(cell.removesuffix("%").removeprefix("<").strip())):
+        return TEXT
+    value = next(iter(values.values()))
+    return LINK if value > 0 else NO_LINK if value == 0 else NEGATIVE
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a matrix lies in a sheet: below `header`, if it has one, and right of `margin` label columns."""
+
+    header: Row | None
+    body: list[Row]
+    margin: int
+
+    @property
+    def width(self) -> int:
+        return max(row.width for row in [*self.body, *filter(None, [self.header])]) - self.margin
+
+    @property
+    def repeats_labels(self) -> bool:
+        """Whether a name labels both a column and a row, as in nothing but a matrix."""
+        titles = (
+            {cell.casefold() for cell in self.header.cells[self.margin :] if cell} if self.header else set()
+        )
+        labels = {cell.casefold() for row in self.body for cell in row.cells[: self.margin]}
+        return bool(titles & labels)
+
+
+def find_layout(sheet: Sheet) -> Layout | None:
+    """How the sheet would lie if it were a matrix. None if its cells are mostly not numbers or ticks."""
+    rows = [row for row in sheet.rows if not is_comment(row)]
+    width = max((row.width for row in rows[: 2 * TITLE_ROWS]), default=0)
+    typical = sorted(row.width for row in rows[:500])[len(rows[:500]) // 2] if rows else 0
+    start = next((i for i, row in enumerate(rows[:TITLE_ROWS]) if row.filled >= max(2, typical / 2)), None)
+    if start is None:
+        return None
+    while start + 2 < len(rows) and _is_words(rows[start + 1]) and not _is_words(rows[-1]):
+        start += 1
+    top, body = rows[start], rows[start + 1 :]
+    sample = [row for row in body[:500] if row.filled > 1]
+    if not sample:
+        return None
+
+    def is_labels(column: int) -> bool:
+        cells = [row.cell(column) for row in sample]
+        words = sum(_mark(cell) == TEXT or (cell.isalpha() and column == 0) for cell in cells)
+        return 2 * words > len(cells) and len(set(cells)) > min(2, len(cells) - 1) * (_mark(cells[0]) != TEXT)
+
+    margin = max((column + 1 for column in range(min(width, 5)) if is_labels(column)), default=0)
+    cells = [_mark(cell) for row in sample for cell in row.cells[margin:] if cell]
+    if not cells or 4 * cells.count(TEXT) > len(cells) + 2:
+        return None
+
+    is_wider = all(len(row.cells) == len(top.cells) + 1 for row in sample) and any(
+        r.cells[-1] for r in sample
+    )
+    if is_wider and top.cells[0]:
+        # R's write.table leaves out the corner.
+        return Layout(Row(top.line, ["", *top.cells]), body, max(margin, 1))
+    titles = top.cells[max(margin, 1) : top.width]
+    firsts = [row.cell(0) for row in body]
+    counts = len(titles) > 2 and (
+        only_count(titles) or (titles == firsts and len(set(titles)) == len(titles))
+    )
+    has_words = any(_mark(cell) == TEXT for cell in top.cells[margin:])
+    if not (has_words or counts or not top.cells[0] or (not margin and len(body) == top.width > 3)):
+        return Layout(None, [top, *body], margin)
+    if not margin and (not top.cells[0] or len(body) != top.width):
+        margin = 1
+    return Layout(top, body, margin)
+
+
+def _is_words(row: Row) -> bool:
+    cells = [cell for cell in row.cells[1:] if cell]
+    return len(cells) > 1 and all(_mark(cell) == TEXT for cell in cells[-2:])
+
+
+def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
+    place, header, margin = sheet.place, layout.header, layout.margin
+    check_richness(len(layout.body) - TITLE_ROWS, place)
+    if skipped := sheet.rows.index(layout.body[0]) - (header is not None):
+        reading.notes.append(f"Skipped {skipped} row(s) above the matrix.")
+    body = without_footnotes(
+        replace(sheet, rows=layout.body), reading, filter(None, header.cells) if header else ()
+    ).rows
+    body = [row for row in body if not any(map(is_total, row.cells[:margin]))]
+    end = max((row.width for row in [*body, *filter(None, [header])]), default=0)
+    columns = list(range(margin, end))
+    traits = None
+    if header:
+        for column in columns:
+            stray = None if header.cell(column) else next((row for row in body if row.cell(column)), None)
+            if stray:
+                raise DataError(
+                    f'{sheet.at(stray)}: "{stray.cell(column)}" is in cell {column + 1}, which has no label '
+                    "above it. Label the column, or empty it."
+                )
+        columns = [j for j in columns if header.cell(j) and not is_total(header.cell(j))]
+        names = {cell.casefold() for row in body for cell in row.cells[:margin]}
+        measures = {
+            j for j in columns if _is_measure(header.cell(j)) and header.cell(j).casefold() not in names
+        }
+        columns = [j for j in columns if j not in measures]
+        titles = Row(header.line, [cell if j in measures else "" for j, cell in enumerate(header.cells)])
+        traits = Traits(Table(sheet, titles, body), None, reading) if measures else None
+    if not body or not columns:
+        raise DataError(f"{place} holds no links.")
+    check_richness(len(columns), place)
+
+    marks = _marks(sheet, body, columns, reading)
+    keys, names_of_rows = _row_labels(
+        sheet, body, margin, [header.cell(j) for j in columns] if header else []
+    )
+    titles_of_columns = [header.cell(j) for j in columns] if header else []
+    web = web_of_marks(marks, keys, titles_of_columns, place, reading, names_of_rows)
+    if traits is None:
+        return web
+    unknown = [np.nan] * (len(web.species) - len(body))
+    mass, biomass = (
+        if_any_known([*map(value, body, web.species), *unknown]) for value in (traits.mass, traits.biomass)
+    )
+    return replace(web, mass=mass, biomass=biomass)
+
+
+def _is_measure(title: str) -> bool:
+    return heading(title).kind in ("mass", "length", "biomass") and len(title) > 1
+
+
+def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) -> NDArray[np.int8]:
+    marks = np.empty((len(body), len(columns)), dtype=np.int8)
+    writes_zeros = any("0" in row.cells[columns[0] :] for row in body)
+    for i, row in enumerate(body):
+        if len(row.cells) <= columns[-1] and writes_zeros:
+            raise DataError(
+                f'{sheet.at(row)}: the row "{row.cells[0][:60]}" has {len(row.cells)} cells, but the matrix needs '
+                f"{columns[-1] + 1}. Fill in those that are missing."
+            )
+        cells = [row.cell(j) for j in columns]
+        marks[i] = [UNKNOWN if cell in reading.options.missing else _mark(cell) for cell in cells]
+        if (marks[i] == TEXT).any():
+            j = int(np.argmax(marks[i] == TEXT))
+            raise DataError(
+                f'{sheet.at(row)}: cell {columns[j] + 1} holds "{cells[j][:60]}", which is neither a number nor '
+                "a tick. Write 1 for a link and 0 for none, or list it in missing=[…]."
+            )
+    return marks
+
+
+def _row_labels(sheet: Sheet, body: list[Row], margin: int, titles: list[str]) -> tuple[list[str], list[str]]:
+    """Of the label columns, the one that the header repeats, and the one that names the species."""
+    if not margin:
+        return [], []
+    sides = [[row.cell(column) for row in body] for column in range(margin)]
+    wanted = {title.casefold() for title in titles}
+    keys = max(
+        sides[::-1], key=lambda side: (len(wanted & {cell.casefold() for cell in side}), len(set(side)))
+    )
+    names = keys
+    if all(map(is_number, keys)):
+        names = max(sides, key=lambda side: len({cell for cell in side if not is_number(cell)}))
+    for row, key, name in zip(body, keys, names, strict=True):
+        if not (key and name):
+            raise DataError(f"{sheet.at(row)}: this row of the matrix has no label. Label it, or empty it.")
+    return keys, names
+
+
+def read_array(values: Any, rows: list[str], columns: list[str], place: str, reading: Reading) -> FoodWeb:
+    """A matrix of numbers. Either list of labels may be empty."""
+    check_richness(max(values.shape), place)
+    marks = np.zeros(values.shape, dtype=np.int8)
+    marks[values > 0], marks[values < 0] = LINK, NEGATIVE
+    marks[np.isnan(values) | (values == -999) | (values == -9999)] = UNKNOWN
+    return web_of_marks(marks, rows, columns, place, reading, rows)
+
+
+def web_of_marks(
+    marks: NDArray[np.int8],
+    rows: list[str],
+    columns: list[str],
+    place: str,
+    reading: Reading,
+    names: list[str],
+) -> FoodWeb:
+    """The rows' species come first, then those that only have a column."""
+    height, width = marks.shape
+    forward = reading.starts_at_resources("rows", place, "the rows of the matrix")
+    linked = (marks == LINK) | (marks == NEGATIVE)
+    if rows and columns:
+        is_full = height == width and not linked.any(axis=0).all() and not linked.any(axis=1).all()
+        pairs = pair_labels(rows, columns, is_full, place, reading)
+        if len(pairs) == height == width and only_count(names) and not only_count(columns):
+            names = [columns[j] for j in sorted(pairs, key=pairs.__getitem__)]
+    elif height == width:
+        reading.used.add("labels")
+        names = names or columns or [str(i + 1) for i in range(height)]
+        pairs = {i: i for i in range(height)}
+    else:
+        raise DataError(
+            f"{place}: the matrix has {height} rows and {width} columns. Label both, or make it square. "
+            "If this is a table of links, head its columns resource and consumer."
+        )
+    unpaired = [j for j in range(width) if j not in pairs]
+    species = [*names, *(columns[j] for j in unpaired)]
+    check_richness(len(species), place)
+    pairs |= {j: height + i for i, j in enumerate(unpaired)}
+    square = np.zeros((len(species), len(species)), dtype=np.int8)
+    square[:height, [pairs[j] for j in range(width)]] = marks
+    reading.notes.append(
+        f"A matrix of {height} rows and {width} columns; {width - len(unpaired)} species have both."
+    )
+
+    def first(mark: int) -> str:
+        i, j = np.argwhere(square == mark)[0]
+        return f'{(square == mark).sum()} cell(s), the first in row "{species[i]}" and column "{species[j]}",'
+
+    if (negative := square == NEGATIVE).any():
+        if 2 * (negative & (square.T == LINK)).sum() + 2 * negative.diagonal().sum() > negative.sum():
+            raise DataError(
+                f"{place}: {first(NEGATIVE)} are negative, as in a matrix of effects that holds each link "
+                "twice. Keep only the positive cells, or only the negative ones."
+            )
+        reading.cautions.append(f"{place}: {first(NEGATIVE)} are negative, and were read as links.")
+    if (square == UNKNOWN).any():
+        reading.cautions.append(f"{place}: {first(UNKNOWN)} hold a missing value, and were read as no link.")
+    links = (square == LINK) | negative
+    if len(species) > 2 and np.triu(links, 1).any() and (links == links.T).all():
+        reading.cautions.append(f"{place}: the matrix is symmetric, so every link runs both ways.")
+    return FoodWeb(tuple(species), links if forward else links.T)

@@ -1,0 +1,79 @@
+"""Tables with one species in each row, which give a web its masses."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.contract import DataError
+from sweep.ecology.data.draft import if_any_known, known_mean
+from sweep.ecology.data.readers.headings import heading
+from sweep.ecology.data.readers.numerals import is_number
+from sweep.ecology.data.readers.reading import Reading, quoted
+from sweep.ecology.data.readers.sheet import Row, Sheet, is_comment, is_missing, tidy
+from sweep.ecology.data.readers.table import TITLE_ROWS, select_web, table_below
+from sweep.ecology.data.readers.traits import Traits
+from sweep.ecology.foodweb.web import FoodWeb
+
+
+def find_species_header(sheet: Sheet, reading: Reading) -> int | None:
+    """The index of the row that heads a column of masses, lengths or biomasses."""
+    named = tidy(reading.options.mass or "").casefold()
+
+    def heads_a_trait(cell: str) -> bool:
+        column = heading(cell)
+        return (
+            column.kind in ("mass", "length", "biomass") and not column.role
+        ) or cell.casefold() == named != ""
+
+    rows = sheet.rows[:TITLE_ROWS]
+    found = [i for i, row in enumerate(rows) if row.filled > 1 and any(map(heads_a_trait, row.cells))]
+    return min(found, key=lambda i: (is_comment(rows[i]), -rows[i].filled), default=None)
+
+
+def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
+    """The web with the table's values, which take the place of any that it had."""
+    index = find_species_header(sheet, reading)
+    if index is None:
+        raise DataError(
+            f'{sheet.place} has no column of body masses or lengths. Head one "mass", or name it with mass="…".'
+        )
+    table = select_web(table_below(sheet, index, reading), reading, filtered=False)
+    wanted = {name.casefold() for name in web.species}
+    named = table.columns(None, "name", "common name", "id")
+    numeric = table.columns(None, "mass", "length", "biomass")
+    candidates = [*named, *(i for i in range(table.header.width) if i not in numeric)]
+    overlap = {i: len(wanted & {row.cell(i).casefold() for row in table.rows}) for i in candidates}
+    if not any(overlap.values()):
+        raise DataError(
+            f"{sheet.place}: no column holds the web's species, such as {quoted(web.species, 3)}."
+        )
+    key = max(overlap, key=overlap.__getitem__)
+
+    rows_of: defaultdict[str, list[Row]] = defaultdict(list)
+    for row in table.rows:
+        rows_of[row.cell(key).casefold()].append(row)
+    matched = [rows_of.get(name.casefold(), []) for name in web.species]
+    traits = Traits(table, None, reading)
+    mass, biomass = (
+        np.array([known_mean(value(row, row.cell(key)) for row in rows) for rows in matched])
+        for value in (traits.mass, traits.biomass)
+    )
+    if absent := [name for name, rows in zip(web.species, matched, strict=True) if not rows]:
+        reading.cautions.append(f"{sheet.place} has no row for {quoted(absent)}.")
+    if repeated := [rows[0].cell(key) for rows in matched if len(rows) > 1]:
+        reading.notes.append(f"{sheet.place} has several rows, whose mean is taken, for {quoted(repeated)}.")
+    if unused := [rows[0].cell(key) for name, rows in rows_of.items() if name and name not in wanted]:
+        reading.notes.append(f"Left out of {sheet.place}, as they are not in the web: {quoted(unused)}.")
+
+    species = web.species
+    names = [column for column in table.columns(None, "name", "common name") if column != key]
+    if names and (table.headings[key].kind == "id" or all(map(is_number, species))):
+        given = [rows[0].cell(names[0]) if rows else "" for rows in matched]
+        species = tuple(
+            old if is_missing(new, reading) else new for old, new in zip(species, given, strict=True)
+        )
+    for new, old in ((mass, web.mass), (biomass, web.biomass)):
+        if old is not None:
+            np.copyto(new, old, where=np.isnan(new))
+    return replace(web, species=species, mass=if_any_known(mass), biomass=if_any_known(biomass))

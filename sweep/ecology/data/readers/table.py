@@ -1,0 +1,104 @@
+"""A sheet with a header: its columns, and the rows that belong to the web asked for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sweep.contract import DataError
+from sweep.ecology.data.readers.headings import Heading, heading
+from sweep.ecology.data.readers.reading import Reading, offer, quoted
+from sweep.ecology.data.readers.sheet import (
+    Row,
+    Sheet,
+    is_missing,
+    to_text,
+    without_comments,
+    without_footnotes,
+)
+
+# A header is looked for among this many rows.
+TITLE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: Row
+    rows: list[Row]
+
+    @cached_property
+    def headings(self) -> list[Heading]:
+        return [heading(cell) for cell in self.header.cells]
+
+    def columns(self, role: str | None, *kinds: str) -> list[int]:
+        return [i for i, column in enumerate(self.headings) if column.role == role and column.kind in kinds]
+
+    def titles(self, columns: list[int]) -> str:
+        return quoted(self.header.cell(column) for column in columns)
+
+
+def table_below(sheet: Sheet, index: int, reading: Reading) -> Table:
+    """The table whose header is the row at `index`, without comments, footnotes and repeats of the header."""
+    header = sheet.rows[index]
+    if index:
+        reading.notes.append(f"Skipped {index} row(s) above the header, which is {sheet.at(header)}.")
+    if header.cells[0] in ("#", "%") and sheet.separator == " ":
+        header = Row(header.line, header.cells[1:])
+    below = without_comments(replace(sheet, rows=sheet.rows[index + 1 :]), reading)
+    titles = [cell.casefold() for cell in header.cells[: header.width]]
+    rows = [
+        row
+        for row in without_footnotes(below, reading).rows
+        if row.cell(0).casefold() != titles[0]
+        or [cell.casefold() for cell in row.cells[: row.width]] != titles
+    ]
+    # R's write.table gives the row numbers no heading.
+    numbers = {row.cells[0] for row in rows if row.cells[0].isdigit() and row.width == header.width + 1}
+    if rows and len(numbers) == len(rows) and len(header.cells) == header.width:
+        header = Row(header.line, ["", *header.cells])
+    for row in rows:
+        if len(row.cells) > len(header.cells) and row.width > len(header.cells):
+            raise DataError(
+                f'{sheet.at(row)}: "{row.cells[row.width - 1]}" is in cell {row.width}, but the header has '
+                f"{len(header.cells)}. Put quotation marks round a value that holds the separator, "
+                "or give the column a heading."
+            )
+    return Table(sheet, header, rows)
+
+
+def select_web(table: Table, reading: Reading, *, filtered: bool = True) -> Table:
+    """The rows that `where` (if `filtered`) and `web` ask for. Several webs are never pooled unasked."""
+    sheet, rows = table.sheet, table.rows
+    for name, wanted in reading.options.where.items() if filtered else ():
+        reading.used.add("where")
+        column = sheet.column(table.header, name)
+        values = [to_text(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+        present = {row.cell(column).casefold(): row.cell(column) for row in rows}
+        for value in values:
+            if value.casefold() not in present:
+                others = offer(value, list(present.values()))
+                raise DataError(f'{sheet.place}: no row has "{value}" in the column "{name}". {others}')
+        keys = {value.casefold() for value in values}
+        rows = [row for row in rows if row.cell(column).casefold() in keys]
+
+    columns = table.columns(None, "web")[:1] or table.columns(None, "place")
+    if not columns or not rows or reading.options.pool:
+        return replace(table, rows=rows)
+    labels = [
+        "; ".join(row.cell(column) for column in columns if not is_missing(row.cell(column), reading))
+        for row in rows
+    ]
+    webs = list({label.casefold(): label for label in labels if label}.values())
+    if len(webs) > 1:
+        for row in rows:
+            if not any(row.cell(column) for column in columns):
+                raise DataError(
+                    f"{sheet.at(row)}: {table.titles(columns)} is empty. Name the web in every row, "
+                    "or read all rows as one web with pool=true."
+                )
+    if webs:
+        chosen = reading.choose("web", webs, sheet.place, ", or read all rows as one web with pool=true")
+        if len(webs) > 1:
+            rows = [
+                row for row, label in zip(rows, labels, strict=True) if label.casefold() == chosen.casefold()
+            ]
+    return replace(table, rows=rows)
