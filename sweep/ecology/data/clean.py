@@ -24,8 +24,8 @@ class CleaningReport:
             with `stages="merge"`.
         self_links: The species that lose a link to themselves.
         lighter_consumers: (resource, consumer) links dropped from two-way pairs, as the heavier taxon eats.
-        narrower_consumers: Those dropped where masses are equal or unknown: the taxon with more resources
-            eats, or else the one whose name sorts last.
+        lower_consumers: Those dropped where masses are equal or unknown: the taxon higher in the web eats,
+            by its resources minus its consumers, or else the one whose name sorts last.
         missing_mass: The species of the cleaned web that have no mass.
     """
 
@@ -33,7 +33,7 @@ class CleaningReport:
     life_stages: tuple[tuple[str, ...], ...]
     self_links: tuple[str, ...]
     lighter_consumers: tuple[tuple[str, str], ...]
-    narrower_consumers: tuple[tuple[str, str], ...]
+    lower_consumers: tuple[tuple[str, str], ...]
     missing_mass: tuple[str, ...]
 
 
@@ -43,8 +43,8 @@ def clean_web(web: FoodWeb) -> FoodWeb:
     Cleaning a clean web changes nothing. `cleaning_report` lists the changes.
     """
     web, _ = merge_taxa(web)
-    by_mass, by_diet = _losing_directions(web)
-    links = web.links & ~by_mass & ~by_diet
+    by_mass, by_position = _losing_directions(web)
+    links = web.links & ~by_mass & ~by_position
     np.fill_diagonal(links, False)
     return FoodWeb(web.species, links, web.mass, web.biomass, web.name)
 
@@ -53,7 +53,7 @@ def cleaning_report(web: FoodWeb) -> CleaningReport:
     """What `clean_web` merges and drops in this web."""
     web, merged = merge_taxa(web)
     names = web.species
-    by_mass, by_diet = (
+    by_mass, by_position = (
         tuple((names[i], names[j]) for i, j in np.argwhere(dropped)) for dropped in _losing_directions(web)
     )
     self_links = tuple(names[i] for i in np.flatnonzero(web.links.diagonal()))
@@ -62,7 +62,7 @@ def cleaning_report(web: FoodWeb) -> CleaningReport:
     for name in names:
         stages_of.setdefault(without_stage(name).casefold(), []).append(name)
     stages = tuple(tuple(group) for group in stages_of.values() if len(group) > 1)
-    return CleaningReport(merged, stages, self_links, by_mass, by_diet, missing)
+    return CleaningReport(merged, stages, self_links, by_mass, by_position, missing)
 
 
 def merge_taxa(web: FoodWeb) -> tuple[FoodWeb, dict[str, tuple[str, ...]]]:
@@ -106,19 +106,19 @@ def without_stage(name: str) -> str:
 
 def _losing_directions(web: FoodWeb) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The halves of two-way links that go: those that mass decides, and the others."""
-    by_mass, by_diet = np.zeros_like(web.links), np.zeros_like(web.links)
+    by_mass, by_position = np.zeros_like(web.links), np.zeros_like(web.links)
     resource, consumer = np.nonzero(web.links & web.links.T)
     apart = resource != consumer
     resource, consumer = resource[apart], consumer[apart]
     if not resource.size:
-        return by_mass, by_diet
+        return by_mass, by_position
 
     mass = np.full(len(web.species), np.nan) if web.mass is None else web.mass
     # Means of equal masses can differ in their last digits, and must still tie.
     lighter = mass[consumer] < mass[resource] * (1 - 1e-12)
     heavier = mass[resource] < mass[consumer] * (1 - 1e-12)
-    generality = web.links.sum(axis=0) - web.links.diagonal()
-    rank = np.argsort(np.lexsort((np.array(web.species), generality)))
+    position = web.links.sum(axis=0) - web.links.sum(axis=1)
+    rank = np.argsort(np.lexsort((np.array(web.species), position)))
     by_mass[resource, consumer] = lighter
-    by_diet[resource, consumer] = ~lighter & ~heavier & (rank[consumer] < rank[resource])
-    return by_mass, by_diet
+    by_position[resource, consumer] = ~lighter & ~heavier & (rank[consumer] < rank[resource])
+    return by_mass, by_position
