@@ -124,6 +124,16 @@ def _arnoldi(pattern: Pattern, values: Floats) -> float | None:
     return None
 
 
+def rough_eigenvalues(matrix: NDArray[np.floating]) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+    """The eigenvalues' real and imaginary parts in single precision, which NumPy would widen to double."""
+    # The transpose has the same eigenvalues, and is already in LAPACK's order.
+    real, imaginary, _, _, failed = sgeev(matrix.T, compute_vl=0, compute_vr=0, lwork=64 * len(matrix))
+    if failed:
+        eigenvalues = np.linalg.eigvals(matrix)
+        return eigenvalues.real, eigenvalues.imag
+    return real, imaginary
+
+
 def rightmost_real_part(pattern: Pattern, values: Floats) -> float:
     """The largest real part of an eigenvalue, to about 10⁻⁶ of the spectral radius.
 
@@ -133,7 +143,4 @@ def rightmost_real_part(pattern: Pattern, values: Floats) -> float:
     size = len(pattern.occupied)
     if size >= FEWEST_FOR_ARNOLDI and (found := _arnoldi(pattern, values)) is not None:
         return found
-    # The transpose has the same eigenvalues, and is already in LAPACK's order.
-    matrix = pattern.dense(values, np.float32).T
-    real, _, _, _, failed = sgeev(matrix, compute_vl=0, compute_vr=0, lwork=64 * size, overwrite_a=1)
-    return float((np.linalg.eigvals(pattern.dense(values)).real if failed else real).max())
+    return float(rough_eigenvalues(pattern.dense(values, np.float32))[0].max())

@@ -149,6 +149,12 @@ class SizedCommunity:
             stable /= 2
         return 0.0
 
+    @cached_property
+    def threshold(self) -> float:
+        """The observed λ_max, less a margin so that a mere relabelling ties with it despite rounding."""
+        observed = self.observed(self.critical_a_ii)
+        return float(lambda_max(observed) - 1e-12 * np.abs(observed).max())
+
     def share_more_stable(self, arrangements: Indices) -> float:
         """The share of arrangements with a lower λ_max than the observed web, at its critical a_ii.
 
@@ -156,10 +162,7 @@ class SizedCommunity:
         """
         if not self.critical_a_ii:
             return np.nan
-        observed = self.observed(self.critical_a_ii)
-        # An arrangement that only relabels the observed web must tie with it, despite rounding.
-        threshold = lambda_max(observed) - 1e-12 * np.abs(observed).max()
-        shift = threshold * np.eye(len(self.mass))
+        shift = self.threshold * np.eye(len(self.mass))
         count = sum(
             are_stable(self.matrices(arrangements[batch], self.critical_a_ii) - shift).sum()
             for batch in batches(len(arrangements), self.links.size)

@@ -1,13 +1,18 @@
 """The eigenvalues that judge a community matrix C."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from sweep.ecology.foodweb.arrays import Flags, Floats
-from sweep.ecology.foodweb.eigen import Pattern, perron_root
+from sweep.ecology.foodweb.eigen import Pattern, perron_root, rough_eigenvalues
 
-_SHIFT = 0.5
-# Each squaring doubles the rounding error, which after this many is still about 10⁻⁷.
-_MOST_SQUARINGS = 30
+# As a share of the largest eigenvalue, ten times the worst error of single precision on real webs.
+_NEAR_ZERO = 2e-6
+# With more species than this, eigenvalues are quicker than matrix products.
+_MOST_FOR_SQUARING = 128
+# Each squaring doubles the rounding error of single precision, which after this many is still below 1%.
+_MOST_SQUARINGS = 15
 
 
 def lambda_max(community: Floats) -> float:
@@ -33,31 +38,43 @@ def spectral_radius(community: Floats) -> float:
     return perron_root(Pattern.of(occupied), magnitudes[occupied])
 
 
-def are_stable(communities: Floats) -> Flags:
-    """Whether λ_max < 0, for each of a stack of community matrices, mostly without finding eigenvalues.
+def _signs_by_eigenvalues(communities: Floats) -> Floats:
+    """The sign of each λ_max in single precision, or 0 where that is too near zero to trust."""
+    signs = np.zeros(len(communities))
+    for index, community in enumerate(communities.astype(np.float32)):
+        real, imaginary = rough_eigenvalues(community)
+        if abs(real.max()) > _NEAR_ZERO * np.hypot(real, imaginary).max():
+            signs[index] = np.sign(real.max())
+    return signs
+
+
+def _signs_by_squaring(communities: Floats) -> Floats:
+    """The sign of each λ_max, or 0 where a few matrix products do not settle it.
 
     Cayley's transform M = (σ − C)⁻¹ (σ + C) maps the left half-plane into the unit circle. So a power of M
-    with a norm below 1 proves stability, and one with a trace beyond ±n proves instability. Squaring M
-    reaches one or the other in a few matrix products. What stays undecided goes to `lambda_max`.
+    with a norm below 1 shows stability, and one with a trace beyond ±n shows instability.
     """
     count, richness, _ = communities.shape
-    identity = np.eye(richness)
+    signs, undecided, identity = np.zeros(count), np.arange(count), np.eye(richness)
     # Any σ > 0 is right. One among the matrix's own rates needs the fewest products.
-    shift = np.sqrt(np.einsum("mij,mij->m", communities, communities) / richness)[:, None, None] * _SHIFT
-    stable, undecided = np.zeros(count, dtype=bool), np.arange(count)
-    try:
-        powers = 2 * np.linalg.inv(identity - communities / np.where(shift, shift, 1)) - identity
-    except np.linalg.LinAlgError:  # σ is an eigenvalue of one of them.
-        return np.array([lambda_max(community) < 0 for community in communities])
-    with np.errstate(over="ignore", invalid="ignore"):
+    shift = 0.3 * np.sqrt(np.einsum("mij,mij->m", communities, communities) / richness)[:, None, None]
+    with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
+        powers = (2 * np.linalg.inv(identity - communities / shift) - identity).astype(np.float32)
         for _ in range(_MOST_SQUARINGS):
-            shrinks = np.einsum("mij,mij->m", powers, powers) < 0.5
-            decided = shrinks | (np.abs(np.einsum("mii->m", powers)) > 1.1 * richness)
-            if decided.any():
-                stable[undecided[shrinks]] = True
-                undecided, powers = undecided[~decided], powers[~decided]
-                if not undecided.size:
-                    break
             powers = powers @ powers
-    stable[undecided] = [lambda_max(community) < 0 for community in communities[undecided]]
-    return stable
+            shrinks = np.einsum("mij,mij->m", powers, powers) < 0.25
+            decided = shrinks | (np.abs(np.einsum("mii->m", powers)) > 2 * richness)
+            if decided.any():
+                signs[undecided[decided]] = np.where(shrinks[decided], -1, 1)
+                undecided, powers = undecided[~decided], powers[~decided]
+            if not undecided.size:
+                break
+    return signs
+
+
+def are_stable(communities: Floats) -> Flags:
+    """Whether λ_max < 0, for each of a stack of community matrices. Only close calls need `lambda_max`."""
+    small = communities.shape[-1] <= _MOST_FOR_SQUARING
+    signs = _signs_by_squaring(communities) if small else _signs_by_eigenvalues(communities)
+    signs[signs == 0] = [lambda_max(community) for community in communities[signs == 0]]
+    return signs < 0

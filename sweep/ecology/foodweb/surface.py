@@ -57,36 +57,45 @@ def _estimate_strengths(
     With x = ln(mⱼ / mᵢ), φ = exp(−(s x)²) · Pᵢ / Pⱼ · exp(−(s ln k)²). That takes the exponential out of the
     loop over links and k.
     """
+    weights, cells = np.zeros(len(shares)), estimates.shape[1]
     for guild in range(len(own_size)):
-        row, own = estimates[guild], own_size[guild]
-        for cell in range(len(row)):
-            row[cell] = 0.0
-        for link in range(starts[guild], starts[guild + 1]):
-            theirs = resource_size[link]
-            distance = s * (log_mass[own] - log_mass[theirs])
-            weight = shares[link] * math.exp(METABOLIC_EXPONENT * log_mass[own] - distance * distance)
-            for cell in range(len(row)):
-                row[cell] += weight * powers[theirs, cell]
-        for cell in range(len(row)):
-            row[cell] /= powers[own, cell]
+        own, first, end = own_size[guild], starts[guild], starts[guild + 1]
+        for link in range(first, end):
+            distance = s * (log_mass[own] - log_mass[resource_size[link]])
+            weights[link] = shares[link] * math.exp(METABOLIC_EXPONENT * log_mass[own] - distance * distance)
+        for cell in range(cells):
+            estimates[guild, cell] = 0.0
+        # Two links at a time, since the cost is in reading and writing the estimates.
+        for link in range(first, end, 2):
+            partner = min(link + 1, end - 1)
+            one, other = resource_size[link], resource_size[partner]
+            weight, other_weight = weights[link], weights[partner] if partner > link else 0.0
+            for cell in range(cells):
+                estimates[guild, cell] += weight * powers[one, cell] + other_weight * powers[other, cell]
+        for cell in range(cells):
+            estimates[guild, cell] /= powers[own, cell]
 
 
 @kernel
 def _correlate_block(
     estimates: Floats,
-    members: Floats,
-    rank_sums: Floats,
-    order: NDArray[np.uintp],
+    members: Indices,
+    rank_sums: Indices,
+    orders: NDArray[np.uintp],
     ordered: Floats,
     products: Floats,
 ) -> None:
-    """Sum the products of ranks in each cell whose order is beyond doubt, and leave the others alone."""
+    """Sum the products of ranks in each cell whose order is beyond doubt, and leave the others alone.
+
+    `orders[0]` is a guess at the first cell's order, and becomes that order, to be the next row's guess.
+    """
     one = np.uintp(1)  # Unsigned indices spare numba its test for negative ones.
     for cell in range(len(products)):
-        # Insertion sort is quick from the order of the neighbouring cell.
+        # Insertion sort is quick from the order of a neighbouring cell.
+        source, order = orders[0 if cell < 2 else 1], orders[0 if cell < 1 else 1]
         for end in range(len(order)):
-            guild, place = order[end], np.uintp(end)
-            value = estimates[guild, cell]
+            guild, place = source[end], np.uintp(end)
+            value = estimates[guild, np.uintp(cell)]
             while place and ordered[place - one] > value:
                 order[place], ordered[place] = order[place - one], ordered[place - one]
                 place -= one
@@ -97,11 +106,11 @@ def _correlate_block(
         if close:
             continue
         for variable in range(len(members)):
-            below, total = 0.0, 0.0
+            counts, sums, below, total = members[variable], rank_sums[variable], 0, 0
             for end in range(len(order)):
-                count = members[variable, order[end]]
-                total += (2 * below + count) * rank_sums[variable, order[end]]
-                below += count
+                guild = order[end]
+                total += (2 * below + counts[guild]) * sums[guild]
+                below += counts[guild]
             products[cell, variable] = total
 
 
@@ -130,8 +139,8 @@ def _estimate_surface(
     """The correlations [row, cell, variable] at s[row] and log_k[row, cell], and the cells left undecided."""
     guild, own_size, shares = _guilds(links, size)
     known = [~np.isnan(values) for values in ranks]
-    members = np.array([np.bincount(guild, weights) for weights in known], dtype=float)
-    rank_sums = np.array([np.bincount(guild, np.nan_to_num(values)) for values in ranks], dtype=float)
+    members = np.array([np.bincount(guild, weights) for weights in known], dtype=np.intp)
+    rank_sums = np.array([np.bincount(guild, np.nan_to_num(values)) for values in ranks], dtype=np.intp)
     spreads = [
         np.nansum(values**2) * np.sum(centred_ranks(guild[kept]) ** 2) if kept.sum() >= 3 else 0
         for values, kept in zip(ranks, known, strict=True)
@@ -141,7 +150,7 @@ def _estimate_surface(
     diets = (own_size, *packed_rows(shares > 0), shares[shares > 0], log_mass)
     width = min(_BLOCK, log_k.shape[1])
     powers, estimates = np.ones((len(log_mass), width)), np.empty((len(own_size), width))
-    order, ordered = np.arange(len(own_size), dtype=np.uintp), np.empty(len(own_size))
+    orders, ordered = np.tile(np.arange(len(own_size), dtype=np.uintp), (2, 1)), np.empty(len(own_size))
     products = np.full((*log_k.shape, len(ranks)), np.nan)
     reach = s * (np.ptp(log_mass) + np.abs(log_k).max(axis=1))
     for row in np.flatnonzero(reach**2 < _LARGEST_EXPONENT):
@@ -149,7 +158,7 @@ def _estimate_surface(
             block = slice(first, first + width)
             _fill_powers(log_mass, s[row], log_k[row, block], powers)
             _estimate_strengths(*diets, s[row], powers, estimates)
-            _correlate_block(estimates, members, rank_sums, order, ordered, products[row, block])
+            _correlate_block(estimates, members, rank_sums, orders, ordered, products[row, block])
     scales = np.sqrt([spread or np.nan for spread in spreads])
     return np.clip(products / scales, -1, 1), np.isnan(products[..., 0])
 
