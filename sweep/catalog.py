@@ -1,0 +1,69 @@
+"""From a name to a model, and to a shipped study."""
+
+import os
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from sweep.contract.errors import ModelError, StudyError, SweepError, suggest
+from sweep.engine.code.loading import Model, load_model
+from sweep.engine.study import Study
+
+BUILT_IN = (
+    "lv_assembly",
+    "body_size_assembly",
+    "web_signatures",
+    "web_structure",
+    "size_randomisation",
+    "strength_randomisation",
+    "maximal_foraging",
+    "generated_web",
+)
+
+
+def models() -> dict[str, str]:
+    """The reference of every named model: ours, then those of the entry-point group `sweep.models`."""
+    ours = {name: f"sweep.ecology.models.{name}:{name}" for name in BUILT_IN}
+    return ours | {
+        entry.name: entry.value for entry in entry_points(group="sweep.models") if entry.name not in ours
+    }
+
+
+def find_model(study: Study) -> Model:
+    """Load a study's model."""
+    reference = study.model
+    try:
+        if isinstance(reference, str) and ":" not in reference:
+            known = models()
+            if reference not in known:
+                own = f'"{reference}:FUNCTION"' if reference.endswith(".py") else '"FILE.py:FUNCTION"'
+                raise ModelError(
+                    f"there is no model named {reference}. {suggest(reference, known)} For your own, write {own}."
+                )
+            reference = known[reference]
+        return load_model(reference, study.folder)
+    except SweepError as error:
+        raise type(error)(str(study.error(str(error)))) from error.__cause__
+
+
+def studies() -> dict[str, Path]:
+    """The file of every shipped study. An editable install has them in the checkout."""
+    package = Path(__file__).parent
+    folder = package / "_studies" if (package / "_studies").is_dir() else package.parent / "studies"
+    names = {path.relative_to(folder).with_suffix("").as_posix(): path for path in folder.rglob("*.toml")}
+    # A folder named `tables` holds the rows that studies link to.
+    return {name: names[name] for name in sorted(names, key=lambda n: ("/" in n, n)) if "tables/" not in name}
+
+
+def find_study(name: str | os.PathLike[str]) -> tuple[str, Study]:
+    """A study from its file or its shipped name, and the name that its store gets."""
+    path, shipped = Path(name), studies()
+    if path.is_file():
+        return next((n for n, file in shipped.items() if file.samefile(path)), path.stem), Study.from_file(
+            path
+        )
+    if (key := path.as_posix().removesuffix(".toml")) in shipped:
+        return key, Study.from_file(shipped[key])
+    nearby = [str(file) for file in sorted(path.parent.glob("*.toml"))]
+    raise StudyError(
+        f"{name} is neither a file nor a shipped study. {suggest(str(name), [*nearby, *shipped])}"
+    )

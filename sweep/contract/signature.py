@@ -1,0 +1,199 @@
+"""What a model's function says about itself, and the check of a value against it."""
+
+import inspect
+import math
+import operator
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import numpy as np
+
+from sweep.contract.declare import Output, Parameter
+from sweep.contract.errors import ModelError, StudyError, closest, suggest
+from sweep.contract.values import is_plain, normal_name, rounded, spelled_out, token
+
+REQUIRED: Any = inspect.Parameter.empty
+RESERVED = ("replicate", "sample", "status", "incomplete")
+
+_BOUNDS = {
+    "gt": (">", operator.gt),
+    "ge": ("≥", operator.ge),
+    "lt": ("<", operator.lt),
+    "le": ("≤", operator.le),
+}
+_KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+
+
+@dataclass(frozen=True)
+class Argument:
+    """One keyword argument of a model. `kind` is None where the annotation does not settle it."""
+
+    name: str
+    declared: Parameter
+    default: Any
+    kind: type | None
+    choices: tuple[Any, ...]
+    optional: bool
+
+    @property
+    def label(self) -> str:
+        symbol = self.declared.symbol
+        return f"{self.name} ({symbol})" if symbol and symbol != self.name else self.name
+
+    @property
+    def default_token(self) -> str | None:
+        return token(self.default) if is_plain(self.default) else None
+
+    @property
+    def allowed(self) -> str:
+        """The bounds or the choices, in words."""
+        if self.choices:
+            return "one of " + ", ".join(map(token, self.choices))
+        limits = ((sign, getattr(self.declared, name)) for name, (sign, _) in _BOUNDS.items())
+        return " and ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
+
+    def check(self, value: Any) -> Any:
+        """A plain `value` as the model receives it. Raises StudyError if the model does not take it."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None and self.optional:
+            return None
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if isinstance(value, float) and math.isnan(value):
+            raise StudyError(f"{self.name} is nan, which is not a number.")
+        if is_number:
+            value = self._as_number(value)
+        if self.choices and token(value) not in map(token, self.choices):
+            raise StudyError(f"{self.name} is {token(value)}, but must be {self.allowed}.")
+        if self.kind is not None and type(value) is not self.kind:
+            raise StudyError(f"{self.name} is {token(value)}, but must be {_KINDS[self.kind]}.")
+        for name, (_, holds) in _BOUNDS.items():
+            limit = getattr(self.declared, name)
+            if is_number and limit is not None and not holds(value, limit):
+                raise StudyError(f"{self.name} is {value:.12g}, but must be {self.allowed}.")
+        return value
+
+    def _as_number(self, value: float) -> float:
+        if abs(value) >= 2**63:  # No array holds such an integer.
+            return (
+                rounded(value)
+                if abs(value) < 1e308 or isinstance(value, float)
+                else math.inf * (value > 0 or -1)
+            )
+        if self.kind is float or isinstance(value, float):
+            value = rounded(value)
+            return int(value) if self.kind is int and value.is_integer() else value
+        return value
+
+
+@dataclass(frozen=True)
+class Signature:
+    """A model's arguments and outputs. `outputs` is empty for an undecorated function."""
+
+    name: str
+    summary: str
+    arguments: dict[str, Argument]
+    outputs: dict[str, Output]
+    takes_outputs: bool
+
+    @cached_property
+    def _names(self) -> dict[str, Argument]:
+        symbols = {normal_name(a.declared.symbol): a for a in self.arguments.values() if a.declared.symbol}
+        return {spelled_out(name): a for name, a in self.arguments.items()} | symbols | self.arguments
+
+    def find(self, written: str) -> Argument | None:
+        """The argument that a name or a symbol stands for."""
+        return self._names.get(normal_name(written)) or self._names.get(spelled_out(written))
+
+    def argument(self, written: str) -> Argument:
+        """Like `find`, but an unknown name is an error."""
+        if found := self.find(written):
+            return found
+        known = self._names
+        match = closest(written, known)
+        advice = f"Did you mean {known[match].label}?" if match else suggest(written, self.arguments)
+        raise StudyError(f"{written} is not a parameter of {self.name}. {advice}")
+
+
+def read_signature(function: Callable[..., Any], name: str) -> Signature:
+    """Read a model's declarations, and check that a store can hold what they describe."""
+    try:
+        first, *rest = list(inspect.signature(function).parameters.values()) or [None]
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} is not a function with named parameters.") from None
+    if first is None or first.kind not in (first.POSITIONAL_ONLY, first.POSITIONAL_OR_KEYWORD):
+        raise ModelError(f"{name} must take a random generator first: def {name}(rng, *, …).")
+    keywords = [p for p in rest if p is not None and p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    namespace = getattr(inspect.unwrap(getattr(function, "func", function)), "__globals__", {})
+    arguments = {p.name: _read_argument(p, namespace, name) for p in keywords if p.name != "outputs"}
+    outputs: dict[str, Output] = getattr(getattr(function, "func", function), "__sweep_outputs__", {})
+    outputs = getattr(function, "__sweep_outputs__", outputs)
+    if taken := [word for word in arguments if word in RESERVED]:
+        raise ModelError(f"{name} has a parameter named {taken[0]}, which the store needs. Rename it.")
+    for output_name, output in outputs.items():
+        stored_dtype(output.dtype, f"the output {output_name} of {name}")
+    return Signature(
+        name=name,
+        summary=(inspect.getdoc(function) or "").partition("\n")[0],
+        arguments=arguments,
+        outputs=outputs,
+        takes_outputs=any(p.name == "outputs" for p in keywords),
+    )
+
+
+def stored_dtype(declared: Any, owner: str) -> np.dtype[Any]:
+    """The NumPy type that holds a declared one, with room for a value that means "missing"."""
+    try:
+        dtype: np.dtype[Any] = np.dtype(declared)
+    except TypeError:
+        dtype = np.dtype(object)
+    if dtype.kind not in "biufcU":
+        raise ModelError(f"{owner} has the type {declared!r}; use float, int, bool, complex or str.")
+    return np.dtype({"b": np.int8, "i": np.int64, "u": np.int64, "U": str}.get(dtype.kind, dtype))
+
+
+def _read_argument(parameter: inspect.Parameter, namespace: dict[str, Any], owner: str) -> Argument:
+    annotation = parameter.annotation
+    if isinstance(annotation, str):  # from __future__ import annotations
+        try:
+            annotation = eval(annotation, namespace)
+        except Exception as error:
+            if "Annotated" in annotation:
+                raise ModelError(
+                    f"the annotation of {parameter.name} in {owner} is broken: {error}"
+                ) from error
+    declared, members = Parameter(), [annotation]
+    kinds: list[Any] = []
+    choices: list[Any] = []
+    while members:
+        member = members.pop(0)
+        origin, arguments = get_origin(member), get_args(member)
+        if origin is Annotated:
+            declared = next((item for item in arguments if isinstance(item, Parameter)), declared)
+            members.append(arguments[0])
+        elif origin in (Union, types.UnionType):
+            members += arguments
+        elif origin is Literal:
+            choices += arguments
+        else:
+            kinds.append(member)
+    optional = type(None) in kinds or parameter.default is None
+    kinds = [kind for kind in kinds if kind is not type(None)]
+    if kinds == [inspect.Parameter.empty] and isinstance(parameter.default, float):
+        kinds = [float]
+    if declared.vectorized and float in kinds:  # float | NDArray
+        kinds = [float]
+    settled = len(kinds) == 1 and kinds[0] in tuple(_KINDS) and not choices and declared.load is None
+    if declared.vectorized and declared.load:
+        raise ModelError(f"{parameter.name} in {owner} cannot both be vectorized and load an input.")
+    return Argument(
+        name=parameter.name,
+        declared=declared,
+        default=parameter.default,
+        kind=kinds[0] if settled else None,
+        choices=() if kinds else tuple(choices),
+        optional=optional,
+    )

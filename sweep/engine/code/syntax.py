@@ -1,0 +1,97 @@
+"""Digests of source code that ignore comments, docstrings, layout and the version of Python."""
+
+import ast
+import hashlib
+import linecache
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import psutil
+
+from sweep.contract.errors import ModelError
+
+
+def _shape(node: Any) -> Any:
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if isinstance(node, ast.AST):
+        # Each Python adds fields, which stay empty in code that does not use them.
+        parts = {name: _shape(value) for name, value in sorted(ast.iter_fields(node))}
+        return type(node).__name__, {name: part for name, part in parts.items() if part not in (None, [])}
+    if isinstance(node, list):
+        return [_shape(item) for item in node if not _is_docstring(item)]
+    return node
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def digest_syntax(tree: ast.AST) -> str:
+    return hashlib.sha256(ascii(_shape(tree)).encode()).hexdigest()
+
+
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    """A code object, and those of the functions and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested_code(constant)
+
+
+def digest_bytecode(code: CodeType) -> str:
+    """For code that has no source. It holds within one version of Python."""
+
+    def spell(constant: Any) -> Any:
+        return sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
+
+    parts = [
+        (c.co_code, c.co_names, c.co_varnames, [spell(k) for k in c.co_consts if not isinstance(k, CodeType)])
+        for c in nested_code(code)
+    ]
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
+
+
+def find_definition(code: CodeType) -> ast.AST | None:
+    """The `def` or `lambda` that made `code`, in a file or a notebook's cell; None if that is unclear."""
+    linecache.checkcache(code.co_filename)
+    text = "".join(linecache.getlines(code.co_filename))
+    if not text:
+        return None
+    line = _line_after_edits(code, text)
+    try:
+        tree = ast.parse(text)
+    except SyntaxError:
+        return None
+    found = [
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef | ast.Lambda)
+        and getattr(node, "name", "<lambda>") == code.co_name
+        and min(part.lineno for part in [node, *getattr(node, "decorator_list", [])]) == line
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _line_after_edits(code: CodeType, text: str) -> int:
+    """Where `code` starts in its file today. Refuses code that the file no longer holds."""
+    path = Path(code.co_filename)
+    # The operating system gives a process's start to about a second.
+    is_recent = path.is_file() and path.stat().st_mtime > psutil.Process().create_time() - 2
+    if not is_recent or any(name.startswith("@py") for name in code.co_names):  # pytest rewrites asserts.
+        return code.co_firstlineno
+    try:
+        compiled = list(nested_code(compile(text, path, "exec", dont_inherit=True)))
+    except SyntaxError:
+        compiled = []
+    lines = [c.co_firstlineno for c in compiled if digest_bytecode(c) == digest_bytecode(code)]
+    if lines:
+        return code.co_firstlineno if code.co_firstlineno in lines else lines[0]
+    if path.parent.name.startswith("ipykernel"):  # A cell, which IPython compiles in its own way.
+        return code.co_firstlineno
+    raise ModelError(
+        f"{path} has changed since Python loaded {code.co_name} from it. Reload the module or restart Python, "
+        'or name the model as "file.py:function", which is read afresh for each run.'
+    )

@@ -1,0 +1,44 @@
+"""Ctrl-C and SIGTERM stop a run at once, unless it is writing."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+
+class Interrupts:
+    """Inside it, both signals raise KeyboardInterrupt."""
+
+    def __init__(self) -> None:
+        self._theirs: dict[signal.Signals, Any] = {}
+        self._is_holding = False
+        self._held = 0
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._theirs = {
+                number: signal.signal(number, self._handle) for number in (signal.SIGINT, signal.SIGTERM)
+            }
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._theirs.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _handle(self, number: int, frame: object) -> None:
+        if not self._is_holding:
+            raise KeyboardInterrupt
+        self._held += 1
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Put off an interrupt until the end of this block."""
+        self._is_holding = True
+        try:
+            yield
+        finally:
+            self._is_holding = False
+        if self._held:
+            self._held = 0
+            raise KeyboardInterrupt

@@ -1,0 +1,74 @@
+"""Telling the user how a run is going: a bar on a terminal or in a notebook, and plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    for unit, size, limit in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48)):
+        if seconds < size * limit:
+            return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
+    return f"{seconds / 86400:,.1f} days"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Reporter:
+    """Writes to standard error. When `quiet`, it shows only warnings."""
+
+    def __init__(self, *, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._bar: Progress | None = None
+        self._total = 0
+        self._first: tuple[float, int] | None = None
+        self._started = self._printed = 0.0
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            self.warn(message)
+
+    def warn(self, message: str) -> None:
+        if self._bar is None:
+            print(message, file=sys.stderr, flush=True)
+        else:
+            self._console.print(message)
+
+    @contextmanager
+    def tracking(self, total: int) -> Iterator[None]:
+        self._total, self._first = total, None
+        self._started = self._printed = time.monotonic()
+        if self._quiet or not (
+            self._console.is_jupyter or (sys.stderr.isatty() and self._console.is_interactive)
+        ):
+            yield
+            return
+        columns = (BarColumn(), TextColumn("{task.description}", markup=False))
+        with Progress(*columns, console=self._console, transient=True, refresh_per_second=4) as self._bar:
+            self._bar.add_task("starting", total=total)
+            try:
+                yield
+            finally:
+                self._bar = None
+
+    def update(self, done: int, failed: int) -> None:
+        now, finished = time.monotonic(), done + failed
+        text = f"{finished:,}/{self._total:,} points" + (f", {failed:,} failed" if failed else "")
+        if finished and self._first is None:  # Starting and compiling say nothing about the pace.
+            self._first = (now, finished)
+        if self._first and finished > self._first[1]:
+            pace = (now - self._first[0]) / (finished - self._first[1])
+            text += f", about {duration(pace * (self._total - finished))} left"
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=finished, description=text)
+        elif now - self._printed > min(max(5, (now - self._started) / 10), 600):
+            self._printed = now
+            self.say(text)

@@ -1,0 +1,64 @@
+"""How a run was made."""
+
+import json
+import platform
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+
+def _versions(*packages: str) -> dict[str, str]:
+    def version(package: str) -> str:
+        with suppress(metadata.PackageNotFoundError):
+            return metadata.version(package)
+        return "absent"
+
+    return {package: version(package) for package in packages}
+
+
+def numerical_versions() -> dict[str, str]:
+    """The versions on which numbers depend. A worker's must equal the client's."""
+    python = ".".join(platform.python_version_tuple()[:2])
+    return {"python": python} | _versions("foodweb-sweep", "numpy", "scipy", "numba")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def describe_run(folder: Path) -> dict[str, Any]:
+    """The start of a run's record. `folder` is the study's."""
+    checkout = Path(__file__).parents[2]
+    return {
+        "started": now(),
+        "finished": None,
+        "versions": numerical_versions()
+        | {"python": platform.python_version()}
+        | _versions("dask", "distributed", "xarray", "zarr"),
+        "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
+        "git": {
+            "study": _commit(folder),
+            "foodweb-sweep": _commit(checkout)
+            if (checkout / "pyproject.toml").exists()
+            else _installed_commit(),
+        },
+    }
+
+
+def _commit(folder: Path) -> str | None:
+    """The commit of the repository that holds a folder, with "-dirty" if tracked files differ from it."""
+    command = ["git", "-C", str(folder), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.strip()
+    return None
+
+
+def _installed_commit() -> str | None:
+    """The commit that pip noted, if it installed from a git URL."""
+    with suppress(metadata.PackageNotFoundError, KeyError):
+        origin = json.loads(metadata.distribution("foodweb-sweep").read_text("direct_url.json") or "{}")
+        return str(origin["vcs_info"]["commit_id"])
+    return None

@@ -1,0 +1,95 @@
+"""The coordinates. No result means anything without them, so they are kept twice."""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+
+from sweep.contract.errors import StoreError
+from sweep.engine.grid import Array, Coordinate
+from sweep.engine.store.arrays import StoredArray
+from sweep.engine.store.layout import Layout
+from sweep.engine.store.place import PRIVATE
+
+
+def pack_arrays(arrays: list[Array], *, compress: bool = False) -> bytes:
+    buffer = io.BytesIO()
+    (np.savez_compressed if compress else np.savez)(buffer, *arrays)
+    return buffer.getvalue()
+
+
+def unpack_arrays(data: bytes | None) -> list[Array] | None:
+    """The arrays; None if the file is missing or fails its checksums."""
+    try:
+        with np.load(io.BytesIO(data or b""), allow_pickle=False) as file:
+            return [file[f"arr_{number}"] for number in range(len(file))]
+    except (
+        ValueError,
+        EOFError,
+        KeyError,
+        OSError,
+        NotImplementedError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
+        return None
+
+
+def copy_key(layout: Layout) -> str:
+    return f"{PRIVATE}/coordinates-{layout.books.coordinates}.npz"
+
+
+def _names(layout: Layout) -> list[str]:
+    return [*layout.books.axes, *layout.books.linked, *layout.books.labelled]
+
+
+def _read_array(array: StoredArray) -> Array | None:
+    values = array.read_sound((0,) * len(array.shape))
+    return np.array(values.tolist(), dtype=str) if values is not None and values.dtype == object else values
+
+
+def read_coordinates(layout: Layout) -> tuple[dict[str, Coordinate], list[str]]:
+    """The coordinates, and the names of those whose Zarr array is damaged."""
+    coordinates, damaged = {}, []
+    for number, name in enumerate(_names(layout)):
+        if (values := _read_array(layout.arrays[name])) is None:
+            if (copies := unpack_arrays(layout.place.read(copy_key(layout)))) is None:
+                raise StoreError(
+                    f"{layout.place.address}: both copies of the coordinate {name} are damaged or missing."
+                )
+            values = copies[number]
+            damaged.append(name)
+        coordinates[name] = Coordinate(layout.arrays[name].dims, values)
+    return coordinates, damaged
+
+
+def write_coordinate(layout: Layout, name: str, coordinate: Coordinate, attrs: dict[str, Any]) -> None:
+    """Write a coordinate's new values, which take effect at the next commit."""
+    values = coordinate.values
+    layout.arrays[name] = array = StoredArray.start(
+        layout.place,
+        name,
+        dims=coordinate.dims,
+        shape=values.shape,
+        chunks=values.shape,
+        dtype=values.dtype,
+        attrs=attrs,
+        has_gaps=False,
+        replacing=layout.arrays.get(name),
+    )
+    array.write((0,) * values.ndim, values)
+
+
+def write_copy(layout: Layout, coordinates: dict[str, Coordinate]) -> None:
+    """Write the second copy, unless it is there and sound."""
+    arrays = [coordinates[name].values for name in _names(layout)]
+    digest = hashlib.sha256()
+    for values in arrays:
+        digest.update(f"{values.dtype.str}{values.shape}".encode() + values.tobytes())
+    layout.books.coordinates = digest.hexdigest()[:16]
+    if unpack_arrays(layout.place.read(copy_key(layout))) is None:
+        layout.place.write(copy_key(layout), pack_arrays(arrays, compress=True))

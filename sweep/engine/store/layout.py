@@ -1,0 +1,143 @@
+"""The root's `zarr.json`, which describes the whole store. Writing it is the one commit of any change of shape."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from sweep.contract.errors import StoreError
+from sweep.engine.store.arrays import StoredArray
+from sweep.engine.store.place import MARKER, ROOT, Place
+
+FORMAT = 1
+
+STATUS, INCOMPLETE = "status", "incomplete"
+PENDING, DONE, FAILED = 0, 1, 2
+
+# These attributes hold JSON as text, which NetCDF and every Zarr reader accept.
+RECORDS = ("study", "parameters", "inputs", "fingerprint", "runs")
+
+
+@dataclass
+class Books:
+    """The engine's bookkeeping, kept in the attribute `layout`.
+
+    Attributes:
+        id: Tells this store from another one at the same path.
+        axes, linked, labelled: The names of the coordinates: the grid's axes, the parameters that follow them,
+            and the outputs' own dimensions whose labels all points share.
+        mixed: Own dimensions whose labels differ from point to point.
+        outputs: The arrays that hold results.
+        keeps_all: Those are all that an undecorated model returns.
+        held: While there is an array `incomplete`, the outputs that the points marked in it do have.
+        coordinates: The digest that names the copy of the coordinates.
+        growths, moves: How often the grid has grown, and how often that moved stored points.
+    """
+
+    id: str
+    axes: list[str] = field(default_factory=list)
+    linked: list[str] = field(default_factory=list)
+    labelled: list[str] = field(default_factory=list)
+    mixed: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)
+    keeps_all: bool = False
+    held: list[str] | None = None
+    coordinates: str = ""
+    growths: int = 0
+    moves: int = 0
+
+    @property
+    def arrays(self) -> list[str]:
+        flags = [STATUS] if self.held is None else [STATUS, INCOMPLETE]
+        return [*self.axes, *self.linked, *self.labelled, *self.outputs, *flags]
+
+
+@dataclass
+class Layout:
+    """A store's metadata."""
+
+    place: Place
+    books: Books
+    records: dict[str, Any]
+    arrays: dict[str, StoredArray] = field(default_factory=dict)
+    _written: dict[str, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, place: Place) -> "Layout":
+        try:
+            root = json.loads(place.read(ROOT) or b"")
+            attrs = root["attributes"]
+            if attrs["sweep_format"] > FORMAT:
+                raise StoreError(
+                    f"{place.address} has format {attrs['sweep_format']}, and this version of foodweb-sweep "
+                    f"reads up to {FORMAT}. Upgrade it."
+                )
+            books = Books(**json.loads(attrs["layout"]))
+            metadata = root["consolidated_metadata"]["metadata"]
+            arrays = {name: StoredArray(place, name, metadata[name]) for name in books.arrays}
+            return cls(place, books, {name: json.loads(attrs[name]) for name in RECORDS}, arrays)
+        except (ValueError, KeyError, TypeError):
+            raise _unreadable(place) from None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        described = {
+            "sweep_format": FORMAT,
+            "title": self.records["study"]["title"],
+            "model": self.records["fingerprint"]["model"]["name"],
+        }
+        records = self.records | {"layout": asdict(self.books)}
+        # xarray takes the arrays that are named here for coordinates.
+        linked = {"coordinates": " ".join(self.books.linked)} if self.books.linked else {}
+        return (
+            described
+            | {name: json.dumps(record, default=_plain) for name, record in records.items()}
+            | linked
+        )
+
+    def commit(self) -> None:
+        """Write the root, then the copies of its parts that readers of a single array use."""
+        metadata = {name: self.arrays[name].metadata for name in self.books.arrays}
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": metadata}
+        root = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": self.attrs,
+            "consolidated_metadata": consolidated,
+        }
+        group = {"zarr_format": 3, "node_type": "group", "attributes": {}}
+        documents = {MARKER: group, ROOT: root} | {f"{name}/{ROOT}": item for name, item in metadata.items()}
+        for key, document in documents.items():
+            data = json.dumps(document).encode()
+            if data != (self._written.get(key) or self.place.read(key)):
+                self.place.write(key, data)
+            self._written[key] = data
+
+    def drop(self, name: str) -> None:
+        """Delete the files of an array that a commit has left out."""
+        self.arrays.pop(name, None)
+        self._written.pop(f"{name}/{ROOT}", None)
+        for key in self.place.keys(name):
+            self.place.delete(key)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def refuse_foreign(place: Place) -> None:
+    """Raise unless the place is vacant or holds one of our stores, even a damaged one."""
+    if not place.is_vacant() and not place.exists(MARKER):
+        Layout.read(place)
+
+
+def _unreadable(place: Place) -> StoreError:
+    if place.is_vacant():
+        return StoreError(f"{place.address}: there is no store here.")
+    if place.exists(MARKER):
+        return StoreError(
+            f"{place.address}: its {ROOT} is damaged or missing. Put that file back from a backup, "
+            "or use --restart, which moves the store aside."
+        )
+    return StoreError(
+        f"{place.address} exists, but is not a store made by sweep. It is left as it is; choose another path."
+    )

@@ -1,0 +1,192 @@
+"""Where a store's files live. Every write is atomic, and durable before it returns."""
+
+import os
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from zarr.abc.store import Store
+from zarr.core.buffer import Buffer
+from zarr.storage import LocalStore
+
+from sweep.contract.errors import StoreError
+from sweep.engine.store.lock import FileLock, Lock
+
+ROOT = "zarr.json"
+PARTIAL = ".partial"
+
+# The folder of the engine's own files. It is an empty Zarr group, so that other readers pass over it.
+PRIVATE = "_sweep"
+MARKER = f"{PRIVATE}/zarr.json"
+
+
+class Place(ABC):
+    """Files by key, in a folder or a bucket.
+
+    Attributes:
+        address: The path or URL, as the user gave it.
+    """
+
+    address: str
+
+    @abstractmethod
+    def read(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def write(self, key: str, data: bytes) -> None: ...
+
+    @abstractmethod
+    def delete(self, key: str) -> None: ...
+
+    @abstractmethod
+    def exists(self, key: str) -> bool: ...
+
+    @abstractmethod
+    def keys(self, folder: str = "") -> list[str]:
+        """The keys of all files below `folder`, sorted."""
+
+    @abstractmethod
+    def is_vacant(self) -> bool:
+        """Whether a store can be made here without touching anything."""
+
+    @abstractmethod
+    def zarr_store(self) -> Store: ...
+
+    @abstractmethod
+    def lock(self) -> Lock: ...
+
+    @abstractmethod
+    def creating(self) -> AbstractContextManager["Place"]:
+        """A place in which to write a new store. The store appears here whole, or not at all."""
+
+    @abstractmethod
+    def move_aside(self) -> str:
+        """Move the store to a new name beside this one, and return that."""
+
+
+def aside_names(address: str) -> Iterator[str]:
+    stem = f"{address.removesuffix('.zarr')}.before-{datetime.now():%Y%m%d-%H%M%S}"
+    yield f"{stem}.zarr"
+    yield from (f"{stem}-{number}.zarr" for number in range(2, 1000))
+
+
+class Folder(Place):
+    """A store on a file system."""
+
+    def __init__(self, path: str | os.PathLike[str], address: str | None = None) -> None:
+        self.address = address or os.fspath(path)
+        self.path = Path(path).expanduser().resolve()
+
+    @contextmanager
+    def _reporting(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            advice = (
+                " What was saved is safe: mend that, then run again to go on." if action == "write" else ""
+            )
+            raise StoreError(
+                f"{self.address}: cannot {action}: {error.strerror or error}.{advice}"
+            ) from error
+
+    def read(self, key: str) -> bytes | None:
+        with self._reporting("read"), suppress(FileNotFoundError, NotADirectoryError):
+            return (self.path / key).read_bytes()
+        return None
+
+    def write(self, key: str, data: bytes) -> None:
+        target = self.path / key
+        partial = self.path / PRIVATE / f"{uuid.uuid4().hex}{PARTIAL}"
+        with self._reporting("write"):
+            _make_folder(partial.parent)
+            _make_folder(target.parent)
+            try:
+                with partial.open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(target)
+            except OSError:
+                partial.unlink(missing_ok=True)
+                raise
+            _sync_folder(target.parent)
+
+    def delete(self, key: str) -> None:
+        with self._reporting("write"):
+            (self.path / key).unlink(missing_ok=True)
+        with suppress(OSError):  # Stops at the first folder that is not empty.
+            for folder in Path(key).parents[:-1]:
+                (self.path / folder).rmdir()
+
+    def exists(self, key: str) -> bool:
+        with self._reporting("read"):
+            return (self.path / key).is_file()
+
+    def keys(self, folder: str = "") -> list[str]:
+        walk = os.walk(self.path / folder)
+        return sorted(os.path.relpath(f"{top}/{name}", self.path) for top, _, names in walk for name in names)
+
+    def is_vacant(self) -> bool:
+        with self._reporting("read"):
+            return not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
+
+    def zarr_store(self) -> Store:
+        return _DurableStore(self)
+
+    def lock(self) -> Lock:
+        with self._reporting("make the store"):
+            _make_folder(self.path.parent)
+            return FileLock(self.address, self.path.with_name(f".{self.path.name}.lock"))
+
+    @contextmanager
+    def creating(self) -> Iterator[Place]:
+        staging = Folder(self.path.with_name(f".{self.path.name}.sweep{PARTIAL}"), self.address)
+        shutil.rmtree(staging.path, ignore_errors=True)
+        yield staging
+        with self._reporting("write"):
+            staging.path.replace(self.path)
+            _sync_folder(self.path.parent)
+
+    def move_aside(self) -> str:
+        target = next(Path(name) for name in aside_names(str(self.path)) if not Path(name).exists())
+        with self._reporting("write"):
+            self.path.rename(target)
+            _sync_folder(self.path.parent)
+        return str(target)
+
+
+class _DurableStore(LocalStore):
+    """Zarr renames its files into place, but never waits for the disk."""
+
+    def __init__(self, folder: Folder) -> None:
+        super().__init__(folder.path)
+        self._folder = folder
+
+    async def _open(self, **options: object) -> None:
+        self._is_open = True  # Reading must not make the folder.
+
+    async def set(self, key: str, value: Buffer) -> None:
+        self._folder.write(key, value.to_bytes())
+
+    def set_sync(self, key: str, value: Buffer) -> None:
+        self._folder.write(key, value.to_bytes())
+
+
+def _make_folder(path: Path) -> None:
+    if not path.is_dir():
+        _make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        _sync_folder(path.parent)
+
+
+def _sync_folder(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network file systems cannot.
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,101 @@
+"""A store as a lazy xarray Dataset that never reads another point's value."""
+
+import uuid
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+
+from sweep.contract.errors import StoreError
+from sweep.engine.grid import Array
+from sweep.engine.results import missing
+from sweep.engine.store.arrays import Region, StoredArray
+from sweep.engine.store.contents import Contents
+from sweep.engine.store.layout import INCOMPLETE, STATUS, Layout
+from sweep.engine.store.place import ROOT, Place
+
+
+def open_dataset(place: Place) -> xr.Dataset:
+    """The store as it is now. Points that finish later stay missing, so `status` always fits the values."""
+    contents = Contents.read(place)
+    layout = contents.layout
+    flags = {STATUS: contents.status, INCOMPLETE: contents.incomplete}
+    for damage in contents.damage:
+        if damage.array in flags:
+            raise layout.arrays[damage.array].damage()
+    variables = {name: xr.Variable(*c, layout.arrays[name].attrs) for name, c in contents.coordinates.items()}
+    present = _Present(layout)
+    for name in layout.books.outputs:
+        array = layout.arrays[name]
+        output = _Output(present, contents, array)
+        chunks = [min(size, length) or -1 for size, length in zip(array.chunks, array.shape, strict=True)]
+        meta = np.empty((0,) * output.ndim, output.dtype)
+        lazy = dask.array.from_array(output, chunks, f"{name}-{uuid.uuid4().hex}", fancy=False, meta=meta)
+        variables[name] = xr.Variable(array.dims, lazy, array.attrs)
+    for name, values in flags.items():
+        if values is not None:
+            variables[name] = xr.Variable(layout.books.axes, values.copy(), layout.arrays[name].attrs)
+    dataset = xr.decode_cf(
+        xr.Dataset(variables, attrs=layout.attrs), decode_times=False, decode_timedelta=False
+    )
+    dataset.encoding["source"] = place.address
+    return dataset
+
+
+class _Present:
+    """The store's latest layout, for as long as its points stay where they were."""
+
+    def __init__(self, opened: Layout) -> None:
+        self._place, self._books = opened.place, opened.books
+        self._latest: tuple[bytes | None, Layout] = (None, opened)
+
+    def layout(self) -> Layout:
+        root = self._place.read(ROOT)
+        if root is None or root != self._latest[0]:
+            self._latest = (root, Layout.read(self._place))
+        layout = self._latest[1]
+        if (layout.books.id, layout.books.moves) != (self._books.id, self._books.moves):
+            raise StoreError(
+                f"{self._place.address} has changed since this dataset was opened: its points have moved, "
+                "or it was restarted. Open it again with sweep.open."
+            )
+        return layout
+
+
+class _Output:
+    """What Dask slices."""
+
+    def __init__(self, present: _Present, contents: Contents, array: StoredArray) -> None:
+        self._present, self._contents, self._opened = present, contents, array
+        self.shape, self.ndim = array.shape, len(array.shape)
+        self.dtype: np.dtype[Any] = np.dtype(object) if array.dtype.kind == "U" else array.dtype
+
+    def __getitem__(self, key: Any) -> Array:
+        key = (*np.index_exp[key], *[slice(None)] * self.ndim)[: self.ndim]
+        picks = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
+        if any(np.size(pick) == 0 for pick in picks):
+            return np.empty([len(pick) for pick in picks if np.ndim(pick)], self.dtype)
+        region = tuple(slice(int(np.min(pick)), int(np.max(pick)) + 1) for pick in picks)
+        cells = np.ix_(*(np.atleast_1d(pick) - span.start for pick, span in zip(picks, region, strict=True)))
+        return self._read(region)[cells].reshape([len(pick) for pick in picks if np.ndim(pick)])
+
+    def _read(self, region: Region) -> Array:
+        name, rank = self._opened.name, self._contents.status.ndim
+        held = self._contents.holds(name, region[:rank])
+        while True:  # A run may give the array new chunks at any moment.
+            layout = self._present.layout()
+            array = layout.arrays[name]
+            try:
+                values = array.read(region)
+                for index in array.indices(region):
+                    is_needed = self._contents.holds(name, array.region(index)[:rank]).any()
+                    if is_needed and not array.place.exists(array.key(index)):
+                        raise array.damage()
+            except StoreError:
+                if self._present.layout() is layout:
+                    raise
+                continue
+            if self._present.layout() is layout:
+                values[~held] = missing(array.dtype)
+                return values
