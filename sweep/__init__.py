@@ -25,12 +25,17 @@ _HOMES = {
     "Parameter": "sweep.contract",
     "Study": "sweep.engine.study",
     "SweepError": "sweep.contract",
+    "explore": "sweep.explorer.app",
     "load_web": "sweep.ecology.data",
     "model": "sweep.contract",
     "open": "sweep.api",
     "read_web": "sweep.ecology.data",
     "replay": "sweep.api",
     "run": "sweep.api",
+    "sensitivity": "sweep.analysis.indices",
+    "summary": "sweep.analysis.summaries",
+    "surface": "sweep.analysis.summaries",
+    "web_at": "sweep.analysis.webs",
 }
 __all__ = list(_HOMES)
 

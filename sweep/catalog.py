@@ -17,12 +17,16 @@ BUILT_IN = (
     "strength_randomisation",
     "maximal_foraging",
     "generated_web",
+    "permanence_assembly",
+    "random_permanent_web",
+    "webworld",
 )
 
 
 def models() -> dict[str, str]:
     """The reference of every named model: ours, then those of the entry-point group `sweep.models`."""
     ours = {name: f"sweep.ecology.models.{name}:{name}" for name in BUILT_IN}
+    ours = {n: r for n, r in ours.items() if (Path(__file__).parent / f"ecology/models/{n}.py").exists()}
     return ours | {
         entry.name: entry.value for entry in entry_points(group="sweep.models") if entry.name not in ours
     }

@@ -4,11 +4,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 
 import cyclopts
 
 import sweep
-from sweep.cli import data, models, plot, replay, run, status, studies
+from sweep.cli import data
 from sweep.cli.output import BAD_INPUT, INTERRUPTED
 from sweep.contract.errors import SweepError
 
@@ -19,10 +21,11 @@ app = cyclopts.App(
     default_parameter=cyclopts.Parameter(negative=()),
     result_action="return_value",
 )
-for order, command in enumerate(
-    (run.run, status.status, plot.plot, replay.replay, models.models, studies.studies)
-):
-    app.command(command, sort_key=order)
+# Each is a function in the module of its name.
+COMMANDS = "run status plot explore export check replay calibrate new models studies"
+for order, name in enumerate(COMMANDS.split()):
+    if find_spec(f"sweep.cli.{name}"):
+        app.command(getattr(import_module(f"sweep.cli.{name}"), name), sort_key=order)
 app.command(data.app)
 
 

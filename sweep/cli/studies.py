@@ -17,5 +17,5 @@ def studies() -> None:
         study = Study.from_file(file)
         points = study.replicates * math.prod(axis_length(*axis) for axis in study.grid.items())
         points *= read_design(study.sample, sampled_ranges(study.sample)).size if study.sample else 1
-        rows.append((name, study.model, f"{points:,}", study.title))
-    print_table(("study", "model", "points", "title"), rows)
+        rows.append((name, study.model, f"{points:,}", study.cost, study.title))
+    print_table(("study", "model", "points", "on one core", "title"), rows)

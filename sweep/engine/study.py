@@ -31,6 +31,7 @@ class Study:
         outputs: The outputs to keep. By default, all but the optional ones.
         inputs: Names for inputs. Each is `{"path": file, **the loader's options}`, or the object itself.
         title, description: Shown in lists and plots.
+        cost: Roughly how long the study takes on one core, such as "5 min". `sweep studies` shows it.
         plot: The defaults of `sweep plot` for this study.
         published: A paper's numbers, for `sweep check`.
         file: The file that the study came from. Its paths are relative to that file's folder.
@@ -49,6 +50,7 @@ class Study:
     inputs: Mapping[str, Any] = field(default_factory=dict)
     title: str = ""
     description: str = ""
+    cost: str = ""
     plot: Mapping[str, Any] = field(default_factory=dict)
     published: Sequence[Mapping[str, Any]] = ()
     file: Path | None = None
@@ -66,7 +68,7 @@ class Study:
             table = getattr(self, name)
             if not isinstance(table, Mapping) or not all(isinstance(key, str) for key in table):
                 raise self.error(f"[{name}] must be a table of names and values.")
-        for name in ("title", "description"):
+        for name in ("title", "description", "cost"):
             if not isinstance(getattr(self, name), str):
                 raise self.error(f"{name} must be text, in quotes.")
         if not isinstance(self.common_random_numbers, bool):

@@ -29,8 +29,9 @@ def edit(web: FoodWeb, place: str, reading: Reading) -> FoodWeb:
         elif "0" not in unwanted and _zero_is_the_environment(web):
             unwanted.add("0")
             reading.cautions.append(
-                f'{place}: node "0" was left out as the environment: it alone eats nothing, and what feeds on '
-                'it eats nothing else. If it is a species, give environment="keep"; if not, environment="drop".'
+                f'{place}: node "0" was left out as the environment: it alone eats nothing, and what '
+                'feeds on it eats nothing else. If it is a species, give environment="keep"; if not, '
+                'environment="drop".'
             )
     if dropped := [name for name in web.species if name.casefold() in unwanted]:
         reading.notes.append(f"Left out {quoted(dropped)}.")

@@ -18,25 +18,26 @@ _ROLES = {
         " ressource"
     ),
     "consumer": _words(
-        "consumer consumers con cons predator predators pred eater parasite parasitoid herbivore eatenby rauber"
-        " predateur predateurs depredador predador consumidor consommateur konsument"
+        "consumer consumers con cons predator predators pred eater parasite parasitoid herbivore eatenby"
+        " rauber predateur predateurs depredador predador consumidor consommateur konsument"
     ),
     "from": _words("source from tail"),
     "to": _words("target to head"),
 }
 _NAME = _words(
-    "name names species sp spp taxon taxa taxonomy scientific latin binomial node label item organism"
+    "name names species sp spp taxon taxa taxonomy sci scientific latin binomial node label item organism"
 )
 _ID = _words("id code number no nr")
 _FILLER = _words("s of the body mean average avg")
 _MASS = _words("mass masses weight wt bodymass bodyweight bm bw masse masa peso poids gewicht")
 _LENGTH = _words("length bodylength svl")
 _NOT_A_VALUE = _words(
-    "ratio min minimum max maximum sd se std cv var variance error ci lower upper reference ref citation source"
-    " method methodology type class note notes comment comments total n count quality per egg gut stomach"
+    "ratio min minimum max maximum sd se std cv var variance error ci lower upper reference ref citation"
+    " source method methodology type class note notes comment comments total n count quality per egg gut stomach"
 )
 _WEB = _words("community web foodweb network webname communityname")
 _PLACE = _words("site location locality ecosystem")
+_PLACE_WORDS = _words("name study geographic specific habitat")
 _AMOUNT = _words(
     "link links linked weight value interaction strength present presence observed flow flux freq frequency"
     " count fraction proportion diet trophic feeding"
@@ -125,9 +126,6 @@ def heading(cell: str) -> Heading:
         if rest <= _AMOUNT:
             return Heading(None, "amount")
     return Heading(role)
-
-
-_PLACE_WORDS = _words("name study geographic specific habitat")
 
 
 def _measure(role: str | None, ordered: list[str], rest: set[str]) -> Heading | None:

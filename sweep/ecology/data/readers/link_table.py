@@ -23,12 +23,12 @@ from sweep.ecology.data.readers.table import TITLE_ROWS, Table, select_web, tabl
 from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
 
-_NAMES = ("name", "common name", "id")
+_NAMES = ("name", "common name", "id", "group")
 _NUMBERED_COLUMN = re.compile(
     r"(v|x|var|col|column|node|vertex|species|sp|taxon)?[ _.]?[12abij]", re.IGNORECASE
 )
 _NOT_FEEDING = re.compile(
-    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic", re.IGNORECASE
+    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic|(eaten|upon).?by", re.IGNORECASE
 )
 
 
@@ -139,10 +139,14 @@ def _name_column(table: Table, role: str, reading: Reading) -> int | None:
         return table.sheet.column(table.header, named)
     for kind in _NAMES:
         found = table.columns(role, kind)
+        if len(found) == 1:
+            # As in "prey, prey 2, prey 3", where a row holds several links.
+            numbered = re.compile(rf"{re.escape(table.header.cell(found[0]))}[ _.]?\d+", re.IGNORECASE)
+            found += [i for i, title in enumerate(table.header.cells) if numbered.fullmatch(title)]
         if len(found) > 1 and role in ("resource", "consumer"):
             raise DataError(
                 f"{table.sheet.at(table.header)}: {table.titles(found)} could each hold the {role}. "
-                f'Choose one with {role}="…".'
+                f'Choose one with {role}="…", or give each link its own row.'
             )
         if found:
             return found[0]
@@ -159,7 +163,7 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
     spellings, absent, links = set(), 0, 0
     for row in table.rows:
         cells = [row.cell(column) for column, _ in ends]
-        if any(map(is_total, row.cells[:2])) and not all(cell and not is_number(cell) for cell in cells[1:]):
+        if any(map(is_total, row.cells[:2])) and any(not cell or is_number(cell) for cell in cells):
             reading.notes.append(f"Skipped the total in {sheet.at(row)}.")
             continue
         nodes = []
@@ -169,7 +173,8 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
             if not name:
                 raise DataError(
                     f"{sheet.at(row)}: cell {column + 1} should name a species, and is empty, in "
-                    f"{quoted(filter(None, row.cells), 4)}. Fill it in, or write NA for a species without a link."
+                    f"{quoted(filter(None, row.cells), 4)}. Fill it in, or write NA for a species "
+                    "without a link."
                 )
             if not is_missing(name, reading):
                 name = _unguarded(name)
@@ -220,6 +225,12 @@ def _check_meaning(table: Table, columns: list[int], draft: Draft, reading: Read
     if lists := [name for name in draft.species if ";" in name]:
         reading.cautions.append(
             f"{table.sheet.place}: took each of {quoted(lists)} as one species. Give each link its own row."
+        )
+    ownerless = [i for i in table.columns(None, "mass", "length") if table.header.cell(i).lower() != "weight"]
+    if ownerless and not (reading.options.resource_mass or reading.options.consumer_mass):
+        reading.cautions.append(
+            f"{table.sheet.place}: did not read {table.titles(ownerless)}. Put resource or consumer in the "
+            "heading, to say whose it is."
         )
     for column, title in enumerate(table.header.cells):
         if column not in columns and re.search("type|interaction|relation", title, re.IGNORECASE):

@@ -1,5 +1,6 @@
 """Square and rectangular matrices, with or without labels."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -27,6 +28,7 @@ from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
 
 NO_LINK, LINK, NEGATIVE, UNKNOWN, TEXT = range(5)
+_REMARKS = re.compile(r"(note|comment|remark|reference)s?", re.IGNORECASE)
 _WORDS = dict.fromkeys(("", "-", "–", "—", ".", "false", "f", "no", "n"), NO_LINK)
 _WORDS |= dict.fromkeys(("x", "×", "+", "*", "✓", "✔", "•", "●", "true", "t", "yes", "y"), LINK)
 
@@ -85,7 +87,20 @@ def find_layout(sheet: Sheet) -> Layout | None:
         words = sum(_mark(cell) == TEXT or (cell.isalpha() and column == 0) for cell in cells)
         return 2 * words > len(cells) and len(set(cells)) > min(2, len(cells) - 1) * (_mark(cells[0]) != TEXT)
 
-    margin = max((column + 1 for column in range(min(width, 5)) if is_labels(column)), default=0)
+    # Labels end where the cells begin: text further right is a column of remarks.
+    margin = 0
+    for column in range(min(width, 5)):
+        if is_labels(column):
+            margin = column + 1
+        elif column and any(row.cell(column) for row in sample) and not _is_text(sample, column):
+            break
+    last = max(row.width for row in sample) - 1
+    if not margin and last > 2 and is_labels(last) and len({row.cell(last) for row in sample}) == len(sample):
+        moved = [
+            Row(row.line, [row.cell(last), *row.cells[:last]]) if row.filled > 1 else row for row in rows
+        ]
+        if all(row.width <= last + 1 for row in rows) and _mark(sample[0].cell(last - 1)) != TEXT:
+            return find_layout(replace(sheet, rows=moved))
     cells = [_mark(cell) for row in sample for cell in row.cells[margin:] if cell]
     if not cells or 4 * cells.count(TEXT) > len(cells) + 2:
         return None
@@ -109,6 +124,10 @@ def find_layout(sheet: Sheet) -> Layout | None:
     return Layout(top, body, margin)
 
 
+def _is_text(rows: list[Row], column: int) -> bool:
+    return {_mark(row.cell(column)) for row in rows if row.cell(column)} == {TEXT}
+
+
 def _is_words(row: Row) -> bool:
     cells = [cell for cell in row.cells[1:] if cell]
     return len(cells) > 1 and all(_mark(cell) == TEXT for cell in cells[-2:])
@@ -117,31 +136,16 @@ def _is_words(row: Row) -> bool:
 def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     place, header, margin = sheet.place, layout.header, layout.margin
     check_richness(len(layout.body) - TITLE_ROWS, place)
-    if skipped := sheet.rows.index(layout.body[0]) - (header is not None):
+    if skipped := sum(row.line < (header or layout.body[0]).line for row in sheet.rows):
         reading.notes.append(f"Skipped {skipped} row(s) above the matrix.")
     body = without_footnotes(
         replace(sheet, rows=layout.body), reading, filter(None, header.cells) if header else ()
     ).rows
     body = [row for row in body if not any(map(is_total, row.cells[:margin]))]
-    end = max((row.width for row in [*body, *filter(None, [header])]), default=0)
-    columns = list(range(margin, end))
+    columns = list(range(margin, max((row.width for row in [*body, *filter(None, [header])]), default=0)))
     traits = None
     if header:
-        for column in columns:
-            stray = None if header.cell(column) else next((row for row in body if row.cell(column)), None)
-            if stray:
-                raise DataError(
-                    f'{sheet.at(stray)}: "{stray.cell(column)}" is in cell {column + 1}, which has no label '
-                    "above it. Label the column, or empty it."
-                )
-        columns = [j for j in columns if header.cell(j) and not is_total(header.cell(j))]
-        names = {cell.casefold() for row in body for cell in row.cells[:margin]}
-        measures = {
-            j for j in columns if _is_measure(header.cell(j)) and header.cell(j).casefold() not in names
-        }
-        columns = [j for j in columns if j not in measures]
-        titles = Row(header.line, [cell if j in measures else "" for j, cell in enumerate(header.cells)])
-        traits = Traits(Table(sheet, titles, body), None, reading) if measures else None
+        columns, traits = _sort_columns(Table(sheet, header, body), columns, reading)
     if not body or not columns:
         raise DataError(f"{place} holds no links.")
     check_richness(len(columns), place)
@@ -161,8 +165,29 @@ def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     return replace(web, mass=mass, biomass=biomass)
 
 
-def _is_measure(title: str) -> bool:
-    return heading(title).kind in ("mass", "length", "biomass") and len(title) > 1
+def _sort_columns(table: Table, columns: list[int], reading: Reading) -> tuple[list[int], Traits | None]:
+    """The columns that are species, as against totals, remarks and the traits of the rows' species."""
+    header, body = table.header, table.rows
+    names = {cell.casefold() for row in body for cell in row.cells[: min(columns, default=0)]}
+    writes_zeros = any("0" in row.cells[1:] for row in body)
+    species, measures = [], []
+    for column in columns:
+        title = header.cell(column)
+        if title and title.casefold() in names:
+            species.append(column)
+        elif heading(title).kind in ("mass", "length", "biomass") and len(title) > 1:
+            measures.append(column)
+        elif is_total(title) or _REMARKS.fullmatch(title) or (writes_zeros and _is_text(body, column)):
+            reading.notes.append(f'Skipped the column "{title}".')
+        elif title:
+            species.append(column)
+        elif stray := next((row for row in body if row.cell(column)), None):
+            raise DataError(
+                f'{table.sheet.at(stray)}: "{stray.cell(column)}" is in cell {column + 1}, which has no '
+                "label above it. Label the column, or empty it."
+            )
+    titles = Row(header.line, [cell if j in measures else "" for j, cell in enumerate(header.cells)])
+    return species, Traits(replace(table, header=titles), None, reading) if measures else None
 
 
 def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) -> NDArray[np.int8]:
@@ -171,16 +196,16 @@ def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) 
     for i, row in enumerate(body):
         if len(row.cells) <= columns[-1] and writes_zeros:
             raise DataError(
-                f'{sheet.at(row)}: the row "{row.cells[0][:60]}" has {len(row.cells)} cells, but the matrix needs '
-                f"{columns[-1] + 1}. Fill in those that are missing."
+                f'{sheet.at(row)}: the row "{row.cells[0][:60]}" has {len(row.cells)} cells, but the '
+                f"matrix needs {columns[-1] + 1}. Fill in those that are missing."
             )
         cells = [row.cell(j) for j in columns]
         marks[i] = [UNKNOWN if cell in reading.options.missing else _mark(cell) for cell in cells]
         if (marks[i] == TEXT).any():
             j = int(np.argmax(marks[i] == TEXT))
             raise DataError(
-                f'{sheet.at(row)}: cell {columns[j] + 1} holds "{cells[j][:60]}", which is neither a number nor '
-                "a tick. Write 1 for a link and 0 for none, or list it in missing=[…]."
+                f'{sheet.at(row)}: cell {columns[j] + 1} holds "{cells[j][:60]}", which is neither a '
+                "number nor a tick. Write 1 for a link and 0 for none, or list it in missing=[…]."
             )
     return marks
 

@@ -119,5 +119,5 @@ def _species_sheet(source: Any, reading: Reading) -> Sheet:
     data, place = _content(Path(source)), str(source)
     if not data.startswith((workbook.ZIP, *workbook.OLD_EXCEL)):
         return text.split(text.decode(data, place, reading), place, reading)
-    sheets = workbook.open_sheets(data, place)
+    sheets = workbook.open_sheets(data, place, reading)
     return workbook.species_sheet(sheets, place, reading) or next(iter(sheets.values()), Sheet(place, []))

@@ -85,7 +85,7 @@ def _webs(content: Any, path: tuple[str, ...], reading: Reading) -> Iterator[tup
 
 
 def _read_igraph(parts: Any, place: str, reading: Reading) -> FoodWeb:
-    """igraph saves a list: the number of vertices, whether it is directed, the edges' ends, and attributes."""
+    """igraph saves a list: the vertices' number, whether it is directed, the edges' ends, and attributes."""
     with parsing(place, "an igraph graph"):
         parts = list(parts.values()) if isinstance(parts, dict) else parts
         richness = int(parts[0][0])

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sweep.contract import DataError
-from sweep.ecology.data.readers.headings import Heading, heading
+from sweep.ecology.data.readers.headings import Heading, heading, unit_name
+from sweep.ecology.data.readers.options import GRAMS, METRES
 from sweep.ecology.data.readers.reading import Reading, offer, quoted
 from sweep.ecology.data.readers.sheet import (
     Row,
@@ -51,6 +52,12 @@ def table_below(sheet: Sheet, index: int, reading: Reading) -> Table:
         if row.cell(0).casefold() != titles[0]
         or [cell.casefold() for cell in row.cells[: row.width]] != titles
     ]
+    if rows and all(unit_name(cell.strip("()[]")) in GRAMS | METRES for cell in rows[0].cells if cell):
+        units = rows[0]
+        kinds = {heading(header.cell(i)).kind for i, cell in enumerate(units.cells) if cell}
+        if kinds <= {"mass", "length", "biomass"}:
+            cells = [f"{title} {units.cell(i)}".strip() for i, title in enumerate(header.cells)]
+            header, rows = Row(header.line, cells), rows[1:]
     # R's write.table gives the row numbers no heading.
     numbers = {row.cells[0] for row in rows if row.cells[0].isdigit() and row.width == header.width + 1}
     if rows and len(numbers) == len(rows) and len(header.cells) == header.width:

@@ -18,7 +18,7 @@ _NOUNS = {"mass": "body mass", "length": "body length", "biomass": "biomass"}
 
 
 class Traits:
-    """Reads the traits of the species that plays `role` in each row. In a table of species, `role` is None."""
+    """The traits of the species that plays `role` in each row. In a table of species, `role` is None."""
 
     def __init__(self, table: Table, role: str | None, reading: Reading, unit: str | None = None) -> None:
         self.table, self.role, self.reading = table, role, reading
@@ -45,6 +45,11 @@ class Traits:
             unit = f", in {self.units[kind]}" if self.units[kind] else ""
             if kind == "mass" and not unit:
                 unit = ", in g where no unit is given (mass_unit changes that)"
+                if re.search(r"[(\[]", table.header.cell(column)):
+                    reading.cautions.append(
+                        f"{table.sheet.place}: {table.titles([column])} names no known unit, and was read as "
+                        'grams. Give mass_unit="…".'
+                    )
             reading.notes.append(f"Took the {_NOUNS[kind]} from {table.titles([column])}{unit}.")
 
     def _find(self, kind: str) -> int | None:

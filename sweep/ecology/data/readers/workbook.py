@@ -15,11 +15,12 @@ from sweep.ecology.foodweb.web import FoodWeb
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00")
 _FILLED_CELL = re.compile(rb'c\s[^<>]*?r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
+_ERROR = re.compile(rb'<c r="(\w+)"[^<>]* t="e"')
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<>]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(data: bytes, place: str, reading: Reading) -> FoodWeb:
-    sheets, options = open_sheets(data, place), reading.options
+    sheets, options = open_sheets(data, place, reading), reading.options
     if not sheets:
         raise DataError(f"{place} is empty.")
     names = list(sheets)
@@ -44,13 +45,13 @@ def species_sheet(sheets: dict[str, Sheet], place: str, reading: Reading) -> She
     return sheets[found[0]] if found else None
 
 
-def open_sheets(data: bytes, place: str) -> dict[str, Sheet]:
+def open_sheets(data: bytes, place: str, reading: Reading) -> dict[str, Sheet]:
     """The sheets that are not empty, by name."""
     with parsing(place, "an Excel workbook"):
         if data.startswith(ZIP):
             import python_calamine
 
-            _check_archive(data, place)
+            _check_archive(data, place, reading)
             book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
             grids = {
                 name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -68,7 +69,7 @@ def open_sheets(data: bytes, place: str) -> dict[str, Sheet]:
     return {name: sheet for name, sheet in sheets.items() if sheet.rows}
 
 
-def _check_archive(data: bytes, place: str) -> None:
+def _check_archive(data: bytes, place: str, reading: Reading) -> None:
     """Refuses what would not fit in memory, before the parser lays out every cell up to the farthest."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_unpacked(sum(member.file_size for member in archive.infolist()), place)
@@ -88,6 +89,11 @@ def _check_archive(data: bytes, place: str) -> None:
             raise DataError(
                 f"{place}: the formula in cell {formula[1].decode()} has no stored value. "
                 "Open the workbook in a spreadsheet, and save it."
+            )
+        if errors := _ERROR.findall(content):
+            reading.cautions.append(
+                f"{place}: {len(errors)} cell(s), the first {errors[0].decode()}, hold an error such as "
+                "#DIV/0!, and were read as empty."
             )
         filled = _FILLED_CELL.findall(content)
         letters = max({column for column, _ in filled}, key=lambda column: (len(column), column), default=b"")
