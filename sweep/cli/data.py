@@ -1,6 +1,5 @@
 """`sweep data`: the catalog of real food webs, and how a file is understood."""
 
-import json as json_format
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import App, Parameter
 
+from sweep.cli.output import print_json, print_table
 from sweep.contract import DataError
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class ReaderOptions:
     sheet: str | None = None
     resource: str | None = None
     consumer: str | None = None
-    header: bool | None = None
+    header: Annotated[bool | None, Parameter(negative="--no-header")] = None
     labels: str | None = None
     species_file: Path | None = None
     species_sheet: str | None = None
@@ -98,24 +98,28 @@ def list_webs(*, json: Flag = False) -> None:
     Args:
         json: Print JSON, with each web's citation and licence.
     """
-    from rich.console import Console
-    from rich.table import Column, Table
-
     from sweep.ecology.data.catalog import entries
     from sweep.ecology.data.files import is_at_hand
 
-    webs = [_credit(web) | {"at_hand": all(map(is_at_hand, web.files))} for web in entries().values()]
+    at_hand = {name: all(map(is_at_hand, web.files)) for name, web in entries().items()}
     if json:
-        print(json_format.dumps(webs, indent=2))
+        print_json([_credit(web) | {"at_hand": at_hand[name]} for name, web in entries().items()])
         return
-    counts = (Column(title, justify="right") for title in ("species", "links"))
-    table = Table(Column("name", no_wrap=True), *counts, "masses", "papers", "on disk", box=None)
-    for web in webs:
-        masses, at_hand = ("yes" if fact else "" for fact in ("thesis" in web["papers"], web["at_hand"]))
-        table.add_row(
-            web["name"], str(web["species"]), str(web["links"]), masses, " ".join(web["papers"]), at_hand
-        )
-    Console(markup=False, highlight=False).print(table)
+    yes = {True: "yes", False: "no"}
+    print_table(
+        ("name", "species", "links", "masses", "papers", "on disk"),
+        (
+            (
+                name,
+                web.species,
+                web.links,
+                yes["thesis" in web.papers],
+                " ".join(web.papers),
+                yes[at_hand[name]],
+            )
+            for name, web in entries().items()
+        ),
+    )
     print("\nFor a web's collectors and licence, run: sweep data show NAME")
 
 
@@ -160,7 +164,10 @@ def show(
         if is_file and save.resolve() == Path(web_or_file).resolve():
             raise DataError(f"--save {save} would overwrite the file that was read. Choose another name.")
         write_web(web, save)
-    print(json_format.dumps(facts, indent=2) if json else "\n".join(_lines(facts)))
+    if json:
+        print_json(facts)
+    else:
+        print("\n".join(_lines(facts)))
 
 
 def _credit(entry: "Entry") -> dict[str, Any]:
