@@ -1,0 +1,150 @@
+"""Means and intervals over replicates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from sweep.analysis.axes import REPLICATE, grid_axes, is_numeric, own_dims
+from sweep.analysis.selection import Source, as_dataset, find_name, find_output, finished, select
+from sweep.contract.errors import StudyError
+from sweep.engine.store.layout import DONE, FAILED, PENDING, STATUS
+
+
+class Statistics(NamedTuple):
+    """An output over replicates. `n` counts the values that went in."""
+
+    mean: xr.DataArray
+    sd: xr.DataArray
+    low: xr.DataArray
+    high: xr.DataArray
+    n: xr.DataArray
+
+
+def summary(source: Source, output: str, *, confidence: float = 0.95) -> xr.Dataset:
+    """An output's mean over replicates, with its spread, its interval, and how many points it rests on.
+
+    The result is lazy if the dataset is, and keeps every dimension but `replicate`.
+
+    Args:
+        source: A dataset from a store, whole or sliced, or a store's path.
+        output: An output's name or symbol.
+        confidence: The interval's level.
+
+    Returns:
+        `mean`; `sd`, with n − 1; `low` and `high`, the mean's interval (Student's, or Wilson's for a Boolean);
+        `count`, the finished replicates with a value that is not NaN; and the numbers of replicates that are
+        `done`, `failed` and `pending`. Where an axis has one of these names, the variable is `OUTPUT_NAME`.
+    """
+    dataset = as_dataset(source)
+    output = find_output(dataset, output)
+    found = statistics(dataset, output, confidence)
+    units = {key: value for key, value in dataset[output].attrs.items() if key == "units"}
+    interval = f"end of the mean's {100 * confidence:g}% interval"
+    variables = {
+        "mean": found.mean,
+        "sd": _described(found.sd, "Standard deviation over replicates", **units),
+        "low": _described(found.low, f"Lower {interval}", **units),
+        "high": _described(found.high, f"Upper {interval}", **units),
+        "count": _described(found.n, "Replicates with a value"),
+    }
+    if STATUS in dataset:
+        for name, code in (("done", DONE), ("failed", FAILED), ("pending", PENDING)):
+            counts = _with_replicates(dataset[STATUS] == code).sum(REPLICATE)
+            variables[name] = _described(counts, f"Replicates that are {name}")
+    return xr.Dataset(
+        {_free_name(name, output, found.mean): variable for name, variable in variables.items()},
+        attrs={"output": output, "confidence": confidence},
+    )
+
+
+def surface(
+    source: Source, output: str, x: str | None = None, y: str | None = None, **at: Any
+) -> xr.DataArray:
+    """An output's mean over replicates, with `y` and `x` as its last two dimensions: ready for `.plot()`.
+
+    Other axes stay in front, and are never averaged. The coordinate `count` says how many finished
+    replicates are in each cell. The result is lazy if the dataset is.
+
+    Args:
+        source: A dataset from a store, whole or sliced, or a store's path.
+        output: An output's name or symbol.
+        x, y: Two dimensions. By default, the longest numeric axes.
+        at: Values that select on other axes, such as `web="tuesday_lake"`.
+    """
+    dataset = select(as_dataset(source), at)
+    output = find_output(dataset, output)
+    dims = [dim for dim in dataset[output].dims if dim != REPLICATE]
+    x, y = (name and find_name(dataset, name, dims, "an axis") for name in (x, y))
+    spare = [name for name in [*longest_first(dataset), *own_dims(dataset, output)] if name not in (x, y)]
+    spare = sorted(spare[: (not x) + (not y)], key=dims.index)
+    x = x or (spare.pop(0) if spare else None)
+    y = y or (spare.pop(0) if spare else None)
+    if not x or not y or x == y:
+        raise StudyError(
+            f"a surface needs two different axes, and {output} has {', '.join(map(str, dims)) or 'none'}. "
+            "For a line or a single value, use sweep.summary."
+        )
+    found = statistics(dataset, output)
+    count = {_free_name("count", output, found.mean): _described(found.n, "Replicates with a value").variable}
+    return found.mean.assign_coords(count).transpose(..., y, x)
+
+
+def longest_first(dataset: xr.Dataset) -> list[str]:
+    """The axes that vary, in the order in which they suit a plot's x and y: numeric and long ones first."""
+    return sorted(grid_axes(dataset), key=lambda name: (not is_numeric(dataset[name]), -dataset.sizes[name]))
+
+
+def statistics(dataset: xr.Dataset, output: str, confidence: float = 0.95) -> Statistics:
+    """The statistics of an output's finished replicates."""
+    check_confidence(confidence)
+    values = _with_replicates(finished(dataset, output))
+    n = values.notnull().sum(REPLICATE)
+    size = n.where(n > 0)
+    mean = values.sum(REPLICATE) / size
+    sd = (((values - mean) ** 2).sum(REPLICATE) / (n - 1).where(n > 1)) ** 0.5
+    sd = sd.where(abs(mean) < np.inf)
+    tail = (1 + confidence) / 2
+    if is_boolean(dataset[output]):
+        # Student's interval has no width where every replicate agrees, and can leave [0, 1].
+        z = special.ndtri(tail)
+        middle = (size * mean + z**2 / 2) / (size + z**2)
+        reach = z * (size * mean * (1 - mean) + z**2 / 4) ** 0.5 / (size + z**2)
+        low, high = (middle - reach).where(mean != 0, 0), (middle + reach).where(mean != 1, 1)
+    else:
+        t = xr.apply_ufunc(_student, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
+        low, high = mean - t * sd / size**0.5, mean + t * sd / size**0.5
+    mean.attrs = dict(dataset[output].attrs)
+    return Statistics(mean.rename(output), sd, low, high, n)
+
+
+def is_boolean(output: xr.DataArray) -> bool:
+    """A store holds a Boolean as int8, which reads as floats so that it can be missing."""
+    return bool(output.dtype == bool or output.encoding.get("dtype") == np.int8)
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, int | float) and 0 < confidence < 1):
+        raise StudyError(f"confidence is {confidence!r}, but must lie between 0 and 1, such as 0.95.")
+
+
+def _student(counts: Any, tail: float) -> Any:
+    distinct, places = np.unique(counts, return_inverse=True)
+    return special.stdtrit(np.where(distinct > 1, distinct - 1, np.nan), tail)[places].reshape(
+        np.shape(counts)
+    )
+
+
+def _with_replicates(values: xr.DataArray) -> xr.DataArray:
+    return values if REPLICATE in values.dims else values.expand_dims(REPLICATE)
+
+
+def _described(values: xr.DataArray, description: str, **attrs: Any) -> xr.DataArray:
+    values = values.copy(deep=False)
+    values.attrs = {"long_name": description, **attrs}
+    return values
+
+
+def _free_name(name: str, output: str, beside: xr.DataArray) -> str:
+    return f"{output}_{name}" if name in beside.coords or name in beside.dims else name

@@ -1,0 +1,92 @@
+"""The community that a point assembled, as a FoodWeb."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.axes import point_dims, record
+from sweep.analysis.selection import Source, as_dataset, choices, describe_point, select
+from sweep.contract.errors import StoreError, StudyError
+from sweep.ecology.foodweb.web import FoodWeb
+from sweep.engine.results import LABELS_SUFFIX
+from sweep.engine.store.layout import DONE, FAILED, STATUS
+
+_ENDS = ("link_resource", "link_consumer")
+_SPECIES = "species"
+
+
+def has_webs(dataset: xr.Dataset) -> bool:
+    """Whether a dataset holds each point's links."""
+    return all(name in dataset for name in _ENDS)
+
+
+def web_at(source: Source, /, **point: Any) -> FoodWeb:
+    """The food web of one point, with its masses and biomasses where the store has them.
+
+    It can be the `web` of any empirical model. A model of your own gets this by returning `link_resource` and
+    `link_consumer` on `link`, as indices into `species`. Species keep the order that they have in the store.
+
+    Args:
+        source: A dataset from a store, whole or sliced, or a store's path.
+        point: A value for each axis, `replicate` included. An axis with one value may be left out.
+    """
+    dataset = as_dataset(source)
+    if not has_webs(dataset):
+        raise StoreError(
+            "this dataset holds no food webs: it lacks the outputs link_resource and link_consumer. "
+            "Add them to the study's outputs, and run it again."
+        )
+    one = _one_point(dataset, point)
+    axes = record(dataset, "layout").get("axes") or [name for name, c in one.coords.items() if c.ndim == 0]
+    place = describe_point({str(name): one[name].values for name in axes if name in one.coords})
+    if STATUS in one and one[STATUS] != DONE:
+        state = "failed; sweep status gives the cause" if one[STATUS] == FAILED else "has not run yet"
+        raise StoreError(f"there is no web at {place}: that point {state}.")
+
+    traits = [name for name, output in one.data_vars.items() if output.dims == (_SPECIES,)]
+    one = one[[*_ENDS, *traits, *(["richness"] if "richness" in one else [])]].compute()
+    ends = np.array([one[name].values for name in _ENDS], float)
+    # Padding is NaN, and a negative index stands for the environment.
+    resource, consumer = ends[:, (ends >= 0).all(axis=0)].astype(int)
+    richness = max(_count_species(one), resource.max(initial=-1) + 1, consumer.max(initial=-1) + 1)
+    if richness > one.sizes.get(_SPECIES, richness):
+        raise StoreError(
+            f"the web at {place} has {richness} species, but the dataset holds {one.sizes[_SPECIES]}. "
+            "Pass one that is not sliced along species."
+        )
+    links = np.zeros((richness, richness), bool)
+    links[resource, consumer] = True
+    mass, biomass = (
+        one[name].values[:richness] if name in traits and one[name].notnull().any() else None
+        for name in ("mass", "biomass")
+    )
+    return FoodWeb(
+        _names(one, richness), links, mass, biomass, f"{dataset.attrs.get('model', 'web')}({place})"
+    )
+
+
+def _one_point(dataset: xr.Dataset, point: Mapping[str, Any]) -> xr.Dataset:
+    one = select(dataset, point)
+    dims = [name for name in point_dims(one) if name not in (_SPECIES, "link") and name in one[_ENDS[0]].dims]
+    for name in dims:
+        if one.sizes[name] != 1:
+            raise StudyError(f"give one value for {name}: {choices(one[name])}.")
+    return one.squeeze(dims)
+
+
+def _count_species(one: xr.Dataset) -> int:
+    count = int(one["richness"].fillna(0).max()) if "richness" in one else 0
+    for output in one.data_vars.values():
+        if output.dims == (_SPECIES,):
+            is_there = output.notnull() if output.dtype.kind in "biufc" else output != ""
+            count = max(count, int(np.flatnonzero(is_there.values).max(initial=-1)) + 1)
+    return count
+
+
+def _names(one: xr.Dataset, richness: int) -> tuple[str, ...]:
+    for name in (_SPECIES + LABELS_SUFFIX, _SPECIES):
+        if name in one.variables and one[name].dtype.kind in "UOT":
+            return tuple(one[name].values[:richness])
+    return tuple(f"species {number}" for number in range(richness))
