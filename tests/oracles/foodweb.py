@@ -31,6 +31,14 @@ def centred_ranks(values):
     return ranks - ranks.mean(axis=-1, keepdims=True)
 
 
+def centred_ranks_with_exact_ties(values):
+    """Slower, but true to the rule where it matters: neighbours tie if they are within 10⁻¹⁰ of each other."""
+    order = values.argsort(axis=-1)
+    ordered = np.take_along_axis(values, order, axis=-1)
+    groups = np.cumsum(np.diff(ordered, prepend=0) > 1e-10 * ordered, axis=-1)
+    return centred_ranks(np.take_along_axis(groups, order.argsort(axis=-1), axis=-1))
+
+
 def rank_correlation(x, y):
     """Pearson's correlation of centred ranks, along the last axis."""
     with np.errstate(invalid="ignore"):
@@ -46,12 +54,11 @@ def mean_strengths(links, mass, k, s):
     return np.add.reduceat(intensity, starts, axis=-1) * (mass[..., consumers] ** -0.25 / generality)
 
 
-def surface(links, mass, variables, k, s):
+def surface(links, mass, variables, k, s, ranks=centred_ranks):
     """The correlation [variable, k, s] of ᾱ with variables of the species."""
     fixed = np.array([centred_ranks(variable[links.any(axis=0)]) for variable in variables])
     columns = [
-        rank_correlation(fixed[:, None], centred_ranks(mean_strengths(links, mass, k[:, None], value)))
-        for value in s
+        rank_correlation(fixed[:, None], ranks(mean_strengths(links, mass, k[:, None], value))) for value in s
     ]
     return np.stack(columns, axis=-1)
 
@@ -110,3 +117,22 @@ def random_strength_matrices(rng, links, draws, shared=True):
 def uptake(links, mass, nu, k=1.0, s=0.05):
     """U of each consumer."""
     return (attacks(links, mass, k, s) * mass[..., None] ** nu).sum(axis=-2)[..., links.any(axis=0)]
+
+
+def links_of(text):
+    """Names and links from text such as "a>b b>c", where b eats a. Species are in order of appearance."""
+    pairs = [link.split(">") for link in text.split()]
+    names = list(dict.fromkeys(name for pair in pairs for name in pair))
+    links = np.zeros((len(names), len(names)), dtype=bool)
+    for resource, consumer in pairs:
+        links[names.index(resource), names.index(consumer)] = True
+    return tuple(names), links
+
+
+def sized_web(seed, richness, basal=4, density=0.3):
+    """Links without cycles, in which every consumer has food, and masses that span ten orders of magnitude."""
+    rng = np.random.default_rng(seed)
+    links = np.triu(rng.random((richness, richness)) < density, 1)
+    links[rng.integers(basal, size=richness), np.arange(richness)] = True
+    links[:, :basal] = False
+    return links, 10 ** rng.uniform(-7, 3, richness)

@@ -106,7 +106,7 @@ def _extend_arnoldi(
 
 
 def _arnoldi(pattern: Pattern, values: Floats) -> float | None:
-    """The rightmost Ritz value's real part, once its residual is small; None if that takes too many steps."""
+    """The rightmost Ritz value's real part, once it has settled and stands clear of the rest; else None."""
     size = len(pattern.occupied)
     most = min(size * 3 // 5, 400)
     basis, projected = np.zeros((most + 1, size)), np.zeros((most + 1, most))
@@ -117,9 +117,16 @@ def _arnoldi(pattern: Pattern, values: Floats) -> float | None:
         if not np.isfinite(projected).all():  # The basis has run out of directions.
             break
         ritz, vectors = np.linalg.eig(projected[:steps, :steps])
-        best = ritz.real.argmax()
-        if projected[steps, steps - 1] * abs(vectors[-1, best]) <= 1e-6 * np.abs(ritz).max():
-            return float(ritz[best].real)
+        residuals = projected[steps, steps - 1] * np.abs(vectors[-1])
+        largest, radius = ritz.real.max(), np.abs(ritz).max()
+        behind = ritz.real < largest
+        if (
+            residuals[~behind].max() <= 1e-6 * radius
+            and (ritz.real + residuals)[behind].max(initial=0) < largest
+        ):
+            # The spectrum is tall and thin. The steps amplify an eigenvalue of real part x by about
+            # exp(steps · x / radius), so one further right can stay hidden unless that is large.
+            return float(largest) if steps * largest >= 4 * radius else None
         done, steps = steps, steps * 5 // 4
     return None
 
@@ -137,8 +144,8 @@ def rough_eigenvalues(matrix: NDArray[np.floating]) -> tuple[NDArray[np.floating
 def rightmost_real_part(pattern: Pattern, values: Floats) -> float:
     """The largest real part of an eigenvalue, to about 10⁻⁶ of the spectral radius.
 
-    This is for matrices of random strengths, whose rightmost eigenvalue stands apart from the rest. It must
-    not judge stability: near the boundary, eigenvalues crowd, and Arnoldi's method can settle on a wrong one.
+    It is quick on large matrices of random strengths, whose rightmost eigenvalue is usually well above zero.
+    It is too rough to judge stability.
     """
     size = len(pattern.occupied)
     if size >= FEWEST_FOR_ARNOLDI and (found := _arnoldi(pattern, values)) is not None:
