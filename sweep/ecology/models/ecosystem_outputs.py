@@ -1,0 +1,25 @@
+"""The outputs of `measure_ecosystem`, which suit any Lotka–Volterra community."""
+
+import dataclasses
+
+from sweep.contract import Output
+from sweep.ecology.foodweb.loops import MOST_LOOPS
+
+ECOSYSTEM = {
+    "total_biomass": Output("Biomass of all species", symbol="Y"),
+    "basal_biomass": Output("Biomass of the basal species"),
+    "net_productivity": Output(
+        "Net primary productivity, Σ yᵢ (rᵢ + cᵢᵢ yᵢ) over basal species", symbol="P₁"
+    ),
+    "productivity_per_biomass": Output("Net primary productivity per unit of total biomass"),
+    "mean_interaction_strength": Output("Mean of |cᵢⱼ| over both effects of every link"),
+    "development_capacity": Output("Ulanowicz's development capacity: total flow times its entropy"),
+    "ascendency": Output("Ulanowicz's ascendency: total flow times the mutual information of the flows"),
+    "log_return_time": Output("Return time, as log₁₀(−1 / λ_max); missing unless the web is stable"),
+    "loop_count": Output(
+        f"Number of loops of more than two species, each way round; missing above {MOST_LOOPS:,}"
+    ),
+    "max_loop_weight": Output("Greatest geometric mean of the community matrix's |entries| on such a loop"),
+}
+
+OPTIONAL_ECOSYSTEM = {name: dataclasses.replace(output, optional=True) for name, output in ECOSYSTEM.items()}
