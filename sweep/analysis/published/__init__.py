@@ -1,0 +1,5 @@
+"""Our numbers beside a paper's: the `[[published]]` tables of a study."""
+
+from sweep.analysis.published.verdicts import RULE, VERDICTS, Comparison, compare
+
+__all__ = ["RULE", "VERDICTS", "Comparison", "compare"]

@@ -1,0 +1,73 @@
+"""Statistics over sampling units, fits along an axis, and their standard errors."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_JACKKNIFE_GROUPS = 500
+_BOOTSTRAPS = 300
+
+# Each reduces [unit, step, value] to [step].
+STATISTICS: dict[str, Callable[[Floats], Any]] = {
+    "mean": lambda values: np.nanmean(values, axis=(0, 2)),
+    "sd": lambda values: np.nanstd(values, axis=(0, 2), ddof=1),
+    "median": lambda values: np.nanmedian(values, axis=(0, 2)),
+    "min": lambda values: np.nanmin(values, axis=(0, 2)),
+    "max": lambda values: np.nanmax(values, axis=(0, 2)),
+    "share": lambda values: np.nanmean(values, axis=(0, 2)),
+}
+
+
+def _slope(x: Floats, y: Floats) -> float:
+    centred = x - x.mean()
+    return float(centred @ (y - y[0]) / (centred @ centred))
+
+
+def _rank_correlation(x: Floats, y: Floats) -> float:
+    from scipy.stats import rankdata
+
+    return float(np.corrcoef(rankdata(x), rankdata(y))[0, 1])
+
+
+# Each reduces a curve to a number.
+FITS: dict[str, Callable[[Floats, Floats], float]] = {
+    "change": lambda x, y: _slope(np.linspace(0, 1, len(y)), y[np.argsort(x, kind="stable")]),
+    "slope": _slope,
+    "intercept": lambda x, y: y.mean() - _slope(x, y) * x.mean(),
+    "peak": lambda x, y: x[y == y.max()].mean(),
+    "trough": lambda x, y: x[y == y.min()].mean(),
+    "correlation": lambda x, y: np.corrcoef(x, y)[0, 1],
+    "r_squared": lambda x, y: np.corrcoef(x, y)[0, 1] ** 2,
+    "rank_correlation": _rank_correlation,
+    "rank_r_squared": lambda x, y: _rank_correlation(x, y) ** 2,
+}
+# The jackknife fails for an estimate that jumps with the data.
+ROUGH = {"median", "min", "max", "peak", "trough", "rank_correlation", "rank_r_squared"}
+
+
+def standard_error(estimate: Callable[[NDArray[np.intp]], float], units: int, *, rough: bool) -> float:
+    """The standard error of an estimate that is made from any list of the units; NaN with only one.
+
+    The jackknife gives SD / √n for a mean. Units are left out whole, so values that share one stay paired.
+    """
+    if units < 2:
+        return math.nan
+    every = np.arange(units)
+    if rough:
+        rng = np.random.default_rng(0)
+        found = np.array([estimate(rng.choice(every, units)) for _ in range(_BOOTSTRAPS)])
+        return float(np.nanstd(found, ddof=1))
+    groups = min(units, _JACKKNIFE_GROUPS)
+    found = np.array([estimate(every[every % groups != group]) for group in range(groups)])
+    return float(np.std(found - found[0]) * math.sqrt(groups - 1))
+
+
+def share_error(share: float, count: int) -> float:
+    """The binomial standard error. One more success and one more failure keep it above 0 at 0% and 100%."""
+    share = (min(max(share, 0), 1) * count + 1) / (count + 2)
+    return math.sqrt(share * (1 - share) / count)

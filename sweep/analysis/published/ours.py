@@ -1,0 +1,155 @@
+"""Our value for a published cell."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.analysis.published.estimates import FITS, ROUGH, STATISTICS, Floats, share_error, standard_error
+from sweep.analysis.published.points import Absent, Points
+from sweep.analysis.published.tables import Cell
+from sweep.contract.errors import StudyError
+
+
+@dataclass
+class Ours:
+    """An estimate from `count` sampling units, with remarks on what it leaves out."""
+
+    value: float = math.nan
+    error: float = math.nan
+    sd: float = math.nan
+    count: int = 0
+    finished: bool = True
+    remarks: list[str] = field(default_factory=list)
+
+
+def measure(cell: Cell, points: Points) -> Ours:
+    """Our side of a cell."""
+    dims = list(dict.fromkeys(dim for name in cell.outputs for dim in points.dims_of(name)))
+    _check_dimensions(cell, points, dims)
+    ours, chosen, is_short = Ours(), {}, False
+    for name, value in cell.at.items():
+        try:
+            chosen[name] = points.positions(name, value if isinstance(value, list) else [value])
+        except Absent as absent:
+            ours.remarks.append(str(absent))
+            if name in points.axes or name not in dims:
+                ours.finished = False
+                return ours
+            is_short = True  # No result reaches that far along its own dimension, which is a finding.
+    done, failed = points.progress(cell.outputs, chosen)
+    if not done.all():
+        ours.finished = False
+        ours.remarks.append(
+            f"{int(done.sum()):,} of {done.size:,} points done" + f", {failed:,} failed" * bool(failed)
+        )
+    if is_short:
+        return ours
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # An empty mean is NaN, and is reported as such.
+        arrays = _values(cell, points, chosen, done, ours)
+        by_unit = [_by_unit(cell, points, array) for array in arrays]
+        _estimate(cell, by_unit, _steps(cell, points, chosen), cell.along in points.axes, ours)
+    return ours
+
+
+def _check_dimensions(cell: Cell, points: Points, dims: list[str]) -> None:
+    named = [*cell.at, *cell.over, cell.along]
+    for dim in dims:
+        if dim not in (*named, "replicate") and len(points.labels(dim)) > 1:
+            raise StudyError(
+                f"{cell.outputs[0]} varies with {dim}. Give its value in a column or in at = {{ {dim} = … }}, "
+                "or name it in over, along or each."
+            )
+    if strays := [name for name in named if name in points.dimensions and name not in dims]:
+        raise StudyError(f"{cell.outputs[0]} has no dimension {strays[0]}.")
+    if cell.along == "replicate":
+        raise StudyError("replicates have no order, so along cannot follow them.")
+    is_text = cell.along and any(isinstance(label, str) for label in points.labels(cell.along))
+    if is_text and cell.fit != "change" and not cell.against:
+        raise StudyError(f'{cell.along} is text, so fit = "{cell.fit}" needs against = "OUTPUT".')
+
+
+def _values(
+    cell: Cell, points: Points, chosen: dict[str, list[int]], done: xr.DataArray, ours: Ours
+) -> list[xr.DataArray]:
+    """The values that the statistic is of, then those of `against`. Any that must not count are NaN."""
+    read = {name: points.read(name, chosen).astype(float) for name in cell.outputs}
+    counts, met = done, xr.DataArray(True)
+    for name, comparison, number in cell.conditions:
+        met = met & comparison(read[name], number) & read[name].notnull()
+    if cell.distinct:
+        counts = done & _is_first(read[cell.distinct])
+    padded = [dim for dim in (*cell.over, cell.along) if dim and dim not in points.axes]
+    if cell.statistic == "share":
+        # Within a point, NaN is padding. A point's own NaN is a run that did not meet the condition.
+        for array in read.values():
+            counts = counts & array.notnull() if set(padded) & set(array.dims) else counts
+        arrays = [met.astype(float).where(counts)]
+    else:
+        lacking = done & read[cell.output].isnull()
+        if undefined := int(lacking.all([dim for dim in lacking.dims if dim not in points.axes]).sum()):
+            ours.remarks.append(f"undefined at {undefined:,} of {done.size:,} points")
+        arrays = [read[cell.output].where(counts & met)]
+    arrays += [read[cell.against].where(counts & met)] if cell.against else []
+    return list(xr.broadcast(*arrays, *read.values()))[: len(arrays)]
+
+
+def _is_first(identity: xr.DataArray) -> xr.DataArray:
+    """Whether each replicate has a value that no earlier one at its point has."""
+    identity = identity.transpose(..., "replicate")
+    order = np.argsort(identity.values, kind="stable")
+    ordered = np.take_along_axis(identity.values, order, axis=-1)
+    first = np.empty(identity.shape, dtype=bool)
+    np.put_along_axis(first, order, (np.diff(ordered, prepend=np.nan) != 0) & ~np.isnan(ordered), axis=-1)
+    return identity.copy(data=first)
+
+
+def _by_unit(cell: Cell, points: Points, array: xr.DataArray) -> Floats:
+    """As [unit, step, value]. The units are the axes in `over` if there are any, else the replicates."""
+    units = [dim for dim in cell.over if dim in points.axes] or ["replicate"]
+    if "replicate" not in units:
+        array = array.mean("replicate")
+    steps = [cell.along] if cell.along else []
+    shape = [math.prod(array.sizes[dim] for dim in dims) for dims in (units, steps)]
+    values = array.transpose(*units, *steps, ...).values
+    return values.reshape(*shape, values.size // max(math.prod(shape), 1))
+
+
+def _steps(cell: Cell, points: Points, chosen: dict[str, list[int]]) -> Floats:
+    """The values along the axis of a fit. Text counts in the order given."""
+    if not cell.along:
+        return np.zeros(1)
+    labels = points.labels(cell.along)
+    labels = [labels[index] for index in chosen.get(cell.along, range(len(labels)))]
+    return np.array(range(len(labels)) if labels and isinstance(labels[0], str) else labels, dtype=float)
+
+
+def _estimate(cell: Cell, arrays: list[Floats], steps: Floats, is_axis: bool, ours: Ours) -> None:
+    used = ~np.isnan(arrays[0]).all(axis=(1, 2))
+    arrays, statistic = [array[used] for array in arrays], STATISTICS[cell.statistic]
+    ours.count = int(used.sum())
+    if not ours.count:
+        return
+
+    def estimate(units: NDArray[np.intp]) -> float:
+        y = statistic(arrays[0][units])
+        if not cell.along:
+            return float(y[0])
+        x = statistic(arrays[1][units]) if cell.against else steps
+        known = ~(np.isnan(x) | np.isnan(y))
+        return float(FITS[cell.fit](x[known], y[known])) if known.sum() > 1 else math.nan
+
+    ours.value = estimate(np.arange(ours.count))
+    is_yes_or_no = cell.statistic == "share" and arrays[0][0].size == 1 and np.isin(arrays[0], (0, 1)).all()
+    if is_yes_or_no and not cell.along:
+        ours.error = share_error(ours.value, ours.count) if ours.count > 1 else math.nan
+    else:
+        ours.error = standard_error(estimate, ours.count, rough=bool({cell.statistic, cell.fit} & ROUGH))
+    if cell.statistic == "mean" and not cell.along:
+        ours.sd = float(STATISTICS["sd"](arrays[0])[0])
+    if (gaps := int(np.isnan(statistic(arrays[0])).sum())) and is_axis:
+        ours.remarks.append(f"no value at {gaps:,} of {len(steps):,} {cell.along}")

@@ -1,0 +1,207 @@
+"""From a `[[published]]` table to its cells, each with the settings of its table, row and column."""
+
+import itertools
+import operator
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sweep.analysis.published.estimates import FITS, STATISTICS
+from sweep.analysis.published.points import Points
+from sweep.analysis.published.printed import NUMBER, Printed, read_printed
+from sweep.contract.errors import StudyError, suggest
+from sweep.contract.values import token
+
+_TEXTS = (
+    "source",
+    "label",
+    "note",
+    "output",
+    "statistic",
+    "where",
+    "distinct",
+    "along",
+    "against",
+    "fit",
+    "spread",
+)
+SETTINGS = (*_TEXTS, "at", "each", "over", "sample_size", "other_data")
+_OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_OPERATORS |= {"==": operator.eq, "!=": operator.ne}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One published value, and how to get ours. The fields are the settings of docs/check.md."""
+
+    printed: Printed
+    source: str = ""
+    label: str = ""
+    note: str = ""
+    output: str = ""
+    statistic: str = "mean"
+    where: str = ""
+    distinct: str = ""
+    along: str = ""
+    against: str = ""
+    fit: str = "change"
+    spread: str = "sd"
+    at: dict[str, Any] = field(default_factory=dict)
+    over: tuple[str, ...] = ()
+    sample_size: int | None = None
+    other_data: bool = False
+
+    @property
+    def conditions(self) -> list[tuple[str, Any, float]]:
+        """The output, comparison and number of each part of `where`."""
+        pattern = rf"\s*(\w+)\s*({'|'.join(_OPERATORS)})\s*({NUMBER})\s*"
+        parts = [re.fullmatch(pattern, part) for part in self.where.split(" and ")] if self.where else []
+        if not all(parts):
+            raise StudyError(f'where is "{self.where}". Write it like "p_value < 0.01 and slope < 0".')
+        return [(part[1], _OPERATORS[part[2]], float(part[3])) for part in parts if part]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The outputs that it reads."""
+        names = [self.output, self.against, *(name for name, _, _ in self.conditions), self.distinct]
+        return [name for name in dict.fromkeys(names) if name]
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put a place in front of an error's message."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"{place}{error}") from None
+
+
+def read_table(table: Mapping[str, Any], points: Points) -> Iterator[tuple[str, Cell]]:
+    """Each cell that is not blank, after its place in the table."""
+    shared = {key: value for key, value in table.items() if key not in ("columns", "rows", "value")}
+    _check_settings(shared, "columns", "rows", "value")
+    if table.keys() - shared.keys() not in ({"value"}, {"columns", "rows"}):
+        raise StudyError("give either a value, or both columns and rows.")
+    if "value" in table:
+        yield from (("", cell) for cell in _cells(table["value"], [shared], points))
+        return
+    columns, rows = table["columns"], table["rows"]
+    if not (isinstance(columns, list) and all(isinstance(column, str | dict) for column in columns)):
+        raise StudyError('columns must be a list of names or tables: ["AXIS", { output = "NAME" }].')
+    if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):
+        raise StudyError('rows must be a list of lists: [[1, "0.5"], [2, "0.7"]].')
+    names = [*points.parameters, *points.outputs, *SETTINGS]
+    axes, settings, values = {}, {}, {}
+    for index, column in enumerate(columns):
+        with placed(f"column {index + 1}: "):
+            if isinstance(column, dict):
+                values[index] = _check_settings(column)
+            elif column in points.outputs:
+                values[index] = {"output": column}
+            elif points.canonical(column) in points.parameters:
+                axes[index] = column
+            elif column in SETTINGS:
+                settings[index] = column
+            else:
+                raise StudyError(f"{column} is no axis, stored output or setting. {suggest(column, names)}")
+    if not values:
+        raise StudyError("no column holds published values. Name an output among the columns.")
+    for number, row in enumerate(rows, 1):
+        with placed(f"row {number}: "):
+            if len(row) != len(columns):
+                raise StudyError(f'it has {len(row)} cells for {len(columns)} columns. Write "" for a blank.')
+            own = _check_settings({name: row[index] for index, name in settings.items()})
+            at = _check_settings({"at": {name: row[index] for index, name in axes.items()}})
+        for index, column in values.items():
+            with placed(place := f"row {number}, column {index + 1}: "):
+                cells = _cells(row[index], [shared, own, at, column], points)
+            yield from ((place, cell) for cell in cells)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
+    for key, value in settings.items():
+        if key not in SETTINGS:
+            advice = suggest(key, [*SETTINGS, *others])
+            raise StudyError(
+                f"{key} is not a setting of a published table. {advice} Axes go in at = {{ … }}."
+            )
+        if key in _TEXTS and not isinstance(value, str):
+            raise StudyError(f"{key} must be text, in quotes.")
+        if key in ("each", "over") and not all(isinstance(name, str) for name in _listed(value)):
+            raise StudyError(f"{key} must be the name of an axis, or a list of them.")
+        if key == "sample_size" and (type(value) is not int or value < 1):
+            raise StudyError(f"sample_size is {value!r}, but must be a whole number, 1 or more.")
+        if key == "at" or (key == "other_data" and not isinstance(value, bool)):
+            lists = [_listed(item) for item in value.values()] if isinstance(value, dict) else [[]]
+            if not all(
+                items and all(isinstance(item, str | int | float) for item in items) for items in lists
+            ):
+                either = "true, false or " * (key == "other_data")
+                raise StudyError(f'{key} must be {either}a table such as {{ k = 1, web = ["a", "b"] }}.')
+    for key, known in (("statistic", STATISTICS), ("fit", FITS)):
+        if key in settings and settings[key] not in known:
+            raise StudyError(f'there is no {key} "{settings[key]}". {suggest(settings[key], known)}')
+    if not re.fullmatch(r"sd|se|[1-9]\d(\.\d+)?%", settings.get("spread", "sd")):
+        raise StudyError(
+            f'spread is "{settings["spread"]}", but must be "sd", "se" or a level such as "99%".'
+        )
+    return settings
+
+
+def _cells(written: Any, layers: list[dict[str, Any]], points: Points) -> list[Cell]:
+    """The cells that one written value stands for. Later layers of settings win."""
+    if (printed := read_printed(written)) is None:
+        return []
+    settings = {key: value for layer in layers for key, value in layer.items()}
+    at = {points.parameter(key): value for layer in layers for key, value in layer.get("at", {}).items()}
+    for name in map(points.dimension, _listed(settings.pop("each", []))):
+        at.setdefault(name, points.labels(name))
+    other_data = settings.pop("other_data", False)
+    settings |= {
+        "at": at,
+        "over": tuple(dict.fromkeys(map(points.dimension, _listed(settings.get("over", []))))),
+        "along": points.dimension(settings["along"]) if settings.get("along") else "",
+    }
+    cell = Cell(printed, **settings)
+    _check_cell(cell, settings, points)
+    single = {name: _listed(value) for name, value in at.items() if name not in (cell.along, *cell.over)}
+    cells = [
+        replace(cell, at=at | dict(zip(single, v, strict=True))) for v in itertools.product(*single.values())
+    ]
+    return [replace(cell, other_data=_is_other(cell, other_data, points)) for cell in cells]
+
+
+def _check_cell(cell: Cell, given: Mapping[str, Any], points: Points) -> None:
+    if cell.statistic == "share" and not cell.where:
+        raise StudyError('a share needs a condition, such as where = "p_value < 0.01".')
+    if cell.statistic != "share" and not cell.output:
+        raise StudyError('say which output this is: output = "NAME".')
+    if not cell.along and (cell.printed.is_direction or cell.against or "fit" in given):
+        raise StudyError('a direction or a fit needs the axis that it follows: along = "AXIS".')
+    if cell.along in cell.over:
+        raise StudyError(f"{cell.along} is in both along and over. Keep one.")
+    if cell.printed.spread is not None and cell.spread == "sd" and cell.sample_size is None:
+        raise StudyError(
+            f'"{cell.printed.text}" needs sample_size, the number of runs behind that SD. '
+            'If it is not an SD, say spread = "se", or "95%" for an interval.'
+        )
+    for name in cell.outputs:
+        points.check_output(name)
+
+
+def _is_other(cell: Cell, other_data: bool | dict[str, Any], points: Points) -> bool:
+    """Whether any of the cell's points is one for which the paper had other data."""
+    if isinstance(other_data, bool):
+        return other_data
+    for key, values in other_data.items():
+        name = points.parameter(key)
+        used = _listed(cell.at[name]) if name in cell.at else points.labels(name)
+        if set(map(token, used)) & set(map(token, _listed(values))):
+            return True
+    return False

@@ -1,0 +1,136 @@
+"""The rule by which a cell agrees."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import xarray as xr
+
+from sweep import api
+from sweep.analysis.published.estimates import share_error
+from sweep.analysis.published.ours import Ours, measure
+from sweep.analysis.published.points import Points
+from sweep.analysis.published.tables import Cell, placed, read_table
+from sweep.engine.replay import stored_record
+
+ERRORS = 3
+RULE = (
+    "A cell agrees if ours lies within what the paper allows: a number (to its rounding) or a range, give or "
+    f"take {ERRORS} standard errors of the difference; a bound or a direction, as stated."
+)
+VERDICTS = ("agrees", "differs", "other data", "unfinished")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One published cell beside ours. A number that is not known is NaN.
+
+    Attributes:
+        source: The paper's table or figure.
+        quantity: The label, or else the statistic and the output.
+        at: The values that pick the cell.
+        published: The cell as printed.
+        published_value, published_error: Its number, if it is one, and the standard error that it is given.
+        ours, error, sd, count: Our estimate, its standard error, and the SD and number of its sampling units.
+        shown: Ours ± its error, to one digit more than the paper prints.
+        within: Whether the rule holds, even if the verdict is "other data" or "unfinished".
+        verdict: One of `VERDICTS`.
+        remark: What our estimate leaves out, such as unfinished points.
+        note: The table's own note.
+    """
+
+    source: str
+    quantity: str
+    at: dict[str, Any]
+    published: str
+    published_value: float
+    published_error: float
+    ours: float
+    error: float
+    sd: float
+    count: int
+    shown: str
+    within: bool
+    verdict: str
+    remark: str
+    note: str
+
+
+def compare(store: xr.Dataset | api.Address) -> list[Comparison]:
+    """Every published cell of a store's study, with our value and a verdict. No code from the store is run."""
+    dataset = store if isinstance(store, xr.Dataset) else api.open(store)
+    study, points = stored_record(dataset, "study"), Points(dataset)
+    comparisons = []
+    for number, table in enumerate(study["published"], 1):
+        name = f" ({table['source']})" if isinstance(table.get("source"), str) else ""
+        with placed(f"{study['file'] or dataset.encoding.get('source')}: [[published]] {number}{name}: "):
+            for place, cell in read_table(table, points):
+                with placed(place):
+                    comparisons.append(_judge(cell, measure(cell, points)))
+    return comparisons
+
+
+def _published_error(cell: Cell, ours: Ours) -> float:
+    """From the paper's ± if it has one. Otherwise, what our scatter would give with the paper's sample size."""
+    spread, value, size = cell.printed.spread, cell.printed.value, cell.sample_size
+    if spread is not None and cell.spread != "sd":
+        return spread / (
+            1 if cell.spread == "se" else NormalDist().inv_cdf(0.5 + float(cell.spread[:-1]) / 200)
+        )
+    if size is None:
+        return math.nan
+    if spread is not None:
+        return spread / math.sqrt(size)
+    if cell.statistic == "share" and value is not None and not (cell.over or cell.along):
+        return share_error(value, size)
+    return ours.error * math.sqrt(ours.count / size)
+
+
+def _judge(cell: Cell, ours: Ours) -> Comparison:
+    theirs = _published_error(cell, ours)
+    margin = ERRORS * math.hypot(*(error for error in (ours.error, theirs) if math.isfinite(error)))
+    within = cell.printed.allows(ours.value, margin)
+    verdict = "other data" if cell.other_data else "agrees" if within else "differs"
+    return Comparison(
+        source=cell.source,
+        quantity=cell.label or _name(cell),
+        at=cell.at,
+        published=cell.printed.text,
+        published_value=math.nan if cell.printed.value is None else cell.printed.value,
+        published_error=theirs,
+        ours=ours.value,
+        error=ours.error,
+        sd=ours.sd,
+        count=ours.count,
+        shown=_show(cell, ours),
+        within=within,
+        verdict=verdict if ours.finished else "unfinished",
+        remark="; ".join(ours.remarks),
+        note=cell.note,
+    )
+
+
+def _name(cell: Cell) -> str:
+    name = {"mean": cell.output, "share": "share"}.get(cell.statistic, f"{cell.statistic} of {cell.output}")
+    name += f" with {cell.where}" * bool(cell.where) + f" over {', '.join(cell.over)}" * bool(cell.over)
+    if cell.along:
+        name = f"{cell.fit} of {name} {f'against {cell.against}' if cell.against else f'along {cell.along}'}"
+    return name
+
+
+def _show(cell: Cell, ours: Ours) -> str:
+    if math.isnan(ours.value):
+        return "none"
+    scale, unit = (100, "%") if "%" in cell.printed.text else (1, "")
+    value, error, step = ours.value * scale, ours.error * scale, cell.printed.step
+    if step is None or not 1e-7 <= step * scale <= 1e3 or abs(value) > 1e9 or cell.printed.value is None:
+        form, least = ".3g", 0.0
+    else:
+        decimals = max(0, 1 - round(math.log10(step * scale)))
+        is_whole = value.is_integer() and not error > 0 and decimals == 1
+        form, least = f".{0 if is_whole else decimals}f", 10.0**-decimals / 2
+    error_form = form if least else ".2g"
+    return (
+        f"{value:{form}}{f' ± {error:{error_form}}' if error > max(least, 1e-9 * abs(value)) else ''}{unit}"
+    )

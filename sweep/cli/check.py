@@ -1,0 +1,73 @@
+"""`sweep check`."""
+
+from collections import Counter
+from dataclasses import asdict
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from sweep.cli.output import print_json, print_table
+from sweep.contract.errors import StoreError
+
+if TYPE_CHECKING:
+    from sweep.analysis.published import Comparison
+
+
+def check(store: str, /, *more: str, json: bool = False) -> None:
+    """Print our numbers beside a paper's, with a verdict for each.
+
+    Parameters
+    ----------
+    store
+        A path or an s3:// URL. Its study's `[[published]]` tables hold the paper's numbers.
+    more
+        More stores.
+    json
+        Print JSON, with every cell's numbers in full.
+    """
+    from sweep.analysis.published import RULE, VERDICTS, compare
+
+    found = {address: compare(address) for address in (store, *more)}
+    counts = Counter(cell.verdict for cells in found.values() for cell in cells)
+    if not counts:
+        raise StoreError(
+            f"{', '.join(found)}: there are no published numbers to check. Add a [[published]] table to the "
+            "study and run it again; points that are stored do not run twice."
+        )
+    if json:
+        rows = [{"store": address} | asdict(cell) for address, cells in found.items() for cell in cells]
+        print_json({"rule": RULE, "counts": {name: counts[name] for name in VERDICTS}, "cells": rows})
+        return
+    for address, cells in found.items():
+        if not cells:
+            print(f"{address}: no published numbers.\n")
+        for source, group in groupby(cells, lambda cell: cell.source):
+            print(f"{address}: {source}" if source else address)
+            _print_cells(list(group))
+    print(", ".join(f"{name}: {counts[name]:,}" for name in VERDICTS if counts[name]))
+    print(f"Ours is ± its standard error, from n replicates (or values of an axis that it is over).\n{RULE}")
+
+
+def _print_cells(cells: "list[Comparison]") -> None:
+    def text(value: object) -> str:
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    axes = list(dict.fromkeys(name for cell in cells for name in cell.at))
+    has_sd = any("±" in cell.published and cell.sd == cell.sd for cell in cells)
+    print_table(
+        ["quantity", *axes, "published", "ours", *["our SD"] * has_sd, "n", "verdict"],
+        (
+            [
+                cell.quantity,
+                *(text(cell.at.get(name, "")) for name in axes),
+                cell.published,
+                cell.shown,
+                *[f"{cell.sd:.3g}" if cell.sd == cell.sd else ""] * has_sd,
+                cell.count,
+                cell.verdict + f" ({cell.remark})" * bool(cell.remark),
+            ]
+            for cell in cells
+        ),
+    )
+    for note in dict.fromkeys(cell.note for cell in cells if cell.note):
+        print(f"Note: {note}")
+    print()
