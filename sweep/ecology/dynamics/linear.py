@@ -4,8 +4,13 @@ A matrix is stored by columns, `matrix[j, i]` = Mᵢⱼ, and its size is a multi
 a two-dimensional array. At 40 species, a call to LAPACK costs several times this arithmetic.
 """
 
+import numpy as np
+
 from sweep.ecology.dynamics.lanes import INNER, WIDTH, Floats, fill, load, repeat, store
 from sweep.ecology.kernel import kernel
+
+_IDENTITY = np.eye(WIDTH)
+_OTHERS = 1 - _IDENTITY
 
 
 @kernel(forceinline=True, **INNER)
@@ -32,6 +37,22 @@ def _eliminate(matrix: Floats, column: int, start: int, stop: int, vectors: Floa
         start += WIDTH
 
 
+@kernel(forceinline=True, **INNER)
+def _eliminate_pair(matrix: Floats, corner: int, column: int) -> None:
+    """`_eliminate` below the block at `corner`, on two columns of the matrix itself, which share loads."""
+    a, b = repeat(matrix, column, corner), repeat(matrix, column, corner + 1)
+    c, d = repeat(matrix, column, corner + 2), repeat(matrix, column, corner + 3)
+    e, f = repeat(matrix, column + 1, corner), repeat(matrix, column + 1, corner + 1)
+    g, h = repeat(matrix, column + 1, corner + 2), repeat(matrix, column + 1, corner + 3)
+    top = corner + WIDTH
+    while top < len(matrix):
+        p, q = load(matrix, corner, top), load(matrix, corner + 1, top)
+        r, s = load(matrix, corner + 2, top), load(matrix, corner + 3, top)
+        store(matrix, column, top, load(matrix, column, top) - p * a - q * b - r * c - s * d)
+        store(matrix, column + 1, top, load(matrix, column + 1, top) - p * e - q * f - r * g - s * h)
+        top += WIDTH
+
+
 @kernel(**INNER)
 def add_product(matrix: Floats, vectors: Floats, factor: int, total: int) -> None:
     """vectors[total] += M · vectors[factor]"""
@@ -53,20 +74,17 @@ def factorise(matrix: Floats) -> None:
     """
     size = len(matrix)
     for corner in range(0, size, WIDTH):
-        for i in range(WIDTH):  # Gauss–Jordan, in place
-            pivot = corner + i
-            inverse = 1.0 / matrix[pivot, pivot]
-            matrix[pivot, pivot] = 1.0
-            scaled = load(matrix, pivot, corner) * fill(inverse)
-            for j in range(WIDTH):
-                weight = repeat(matrix, corner + j, pivot)
-                matrix[corner + j, pivot] = 0.0
-                store(matrix, corner + j, corner, load(matrix, corner + j, corner) - scaled * weight)
+        for i in range(WIDTH):  # Gauss–Jordan, in place. Writing single elements would stall the next load.
+            pivot, others = corner + i, load(_OTHERS, i, 0)
+            inverse = fill(1.0 / matrix[pivot, pivot])
+            scaled = (load(matrix, pivot, corner) * others + load(_IDENTITY, i, 0)) * inverse
+            for j in range(corner, corner + WIDTH):
+                store(matrix, j, corner, load(matrix, j, corner) * others - scaled * repeat(matrix, j, pivot))
             store(matrix, pivot, corner, scaled)
         for column in range(corner + WIDTH, size):
             store(matrix, column, corner, _block_times(matrix, corner, corner, matrix, column))
-        for column in range(corner + WIDTH, size):
-            _eliminate(matrix, corner, corner + WIDTH, size, matrix, column)
+        for column in range(corner + WIDTH, size, 2):
+            _eliminate_pair(matrix, corner, column)
 
 
 @kernel(**INNER)

@@ -55,9 +55,12 @@ _START, _RATE, _NOW, _NEXT, _BIOMASS, _ROWS = range(_STAGES, _STAGES + 6)
 
 
 class Rosenbrock(NamedTuple):
-    """A step's error in ln x stays below `rtol`, for every species above the biomass `floor`.
+    """The error allowed in each species' ln x, at a step that ends at time t, is
 
-    Below it the allowance grows with the distance in ln x, since such a species affects no other.
+        rtol · (1 + 30 (1 − t / duration)⁴) · (1 + how far ln x is below ln `floor`)
+
+    Only the end is kept, and a settling community forgets early errors: for the same final error, the
+    second factor saves a fifth to a third of the steps. The third spares species too rare to affect others.
     """
 
     duration: float
@@ -144,9 +147,10 @@ def rosenbrock(
         steps += 1
 
         error = 1e-10
+        allowed = method.rtol * (1.0 + 30.0 * ((left - step) / method.duration) ** 4)
         for i in range(richness):
             depth = floor[i] - max(work[_NOW, i], work[_NEXT, i])
-            share = abs(work[_STAGES - 1, i]) / (method.rtol * (1.0 + max(depth, 0.0)))
+            share = abs(work[_STAGES - 1, i]) / (allowed * (1.0 + max(depth, 0.0)))
             error = max(error, share) if share < 1e10 else 1e10  # NaN counts as large.
         change = 0.9 / math.sqrt(math.sqrt(error))
         if error > 1.0:

@@ -46,7 +46,7 @@ Integrator = Annotated[
     Parameter("Rodas4 on ln x, or Dormand–Prince on x with the step rules of MATLAB's ode45", stream=False),
 ]
 RelativeTolerance = Annotated[
-    float, Parameter("Relative error allowed in a biomass at each step", ge=1e-12, le=0.1, stream=False)
+    float, Parameter("The integrator's relative tolerance on biomass", ge=1e-12, le=0.1, stream=False)
 ]
 AbsoluteTolerance = Annotated[
     float | None,
