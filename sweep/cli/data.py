@@ -41,7 +41,7 @@ class ReaderOptions:
         mass: The column of masses, in a table of species.
         resource_mass: The column of the resources' masses.
         consumer_mass: The column of the consumers' masses.
-        mass_unit: pg, ng, ug, mg, g, kg or lb.
+        mass_unit: pg, ng, ug, mg, g, kg, t, oz or lb.
         length_unit: um, mm, cm or m.
         group: The group by which lengths become masses, such as insects or fish.
         separator: One character, tab or space.

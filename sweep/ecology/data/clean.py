@@ -61,7 +61,11 @@ def cleaning_report(web: FoodWeb) -> CleaningReport:
     stages_of: dict[str, list[str]] = {}
     for name in names:
         stages_of.setdefault(without_stage(name).casefold(), []).append(name)
-    stages = tuple(tuple(group) for group in stages_of.values() if len(group) > 1)
+    stages = tuple(
+        tuple(group)
+        for group in stages_of.values()
+        if len(group) > 1 and any(map(_STAGE_IN_NAME.search, group))
+    )
     return CleaningReport(merged, stages, self_links, by_mass, by_position, missing)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from sweep.contract import DataError
 from sweep.ecology.data.readers.graphs import DIRECTION
-from sweep.ecology.data.readers.sheet import is_missing_code, is_total
+from sweep.ecology.data.readers.guards import guarded
+from sweep.ecology.data.readers.sheet import tidy
 from sweep.ecology.foodweb.web import FoodWeb
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -22,7 +23,7 @@ def write(web: FoodWeb, path: Path) -> None:
     if path.suffix.lower() not in writers:
         raise DataError(f"{path}: a web is written as .csv or .graphml. Give the file one of those endings.")
     for name in web.species:
-        if not name.strip() or _NOT_IN_XML.search(name):
+        if not tidy(name) or _NOT_IN_XML.search(name):
             raise DataError(f"{path}: the name {name!r} is empty or holds a control character. Rename it.")
     content = writers[path.suffix.lower()](web, path)
     try:
@@ -37,7 +38,8 @@ def _traits(web: FoodWeb) -> dict[str, list[float]]:
 
 
 def _csv(web: FoodWeb, path: Path) -> bytes:
-    for name, count in Counter(" ".join(name.split()).casefold() for name in web.species).items():
+    names = Counter(tidy(name).casefold() for name in web.species)
+    for name, count in names.items():
         if count > 1:
             raise DataError(
                 f'{path}: {count} species are named "{name}", and a table of links cannot tell them apart. '
@@ -49,7 +51,7 @@ def _csv(web: FoodWeb, path: Path) -> bytes:
         if species is None:
             return ["NA", *[""] * len(traits)]
         numbers = ("" if math.isnan(values[species]) else repr(values[species]) for values in traits.values())
-        return [_guarded(web.species[species]), *numbers]
+        return [guarded(tidy(web.species[species]), names), *numbers]
 
     stream = io.StringIO()
     writer = csv.writer(stream)
@@ -61,12 +63,6 @@ def _csv(web: FoodWeb, path: Path) -> bytes:
     writer.writerows(cells(int(species)) + cells(None) for species in alone)
     # Excel takes a file without a byte-order mark for the local code page.
     return stream.getvalue().encode("utf-8-sig")
-
-
-def _guarded(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name as a formula, and a reader from skipping it."""
-    name = name.strip()
-    return f"'{name}" if name[0] in "=+-@#%/'" or is_missing_code(name) or is_total(name) else name
 
 
 def _graphml(web: FoodWeb, path: Path) -> bytes:

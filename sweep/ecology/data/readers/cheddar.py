@@ -32,7 +32,8 @@ def read_folder(folder: Path, reading: Reading) -> FoodWeb:
     if (folder / "properties.csv").is_file():
         table = _table(sheet("properties.csv"), "title", reading)
         properties = dict(zip(table.header.cells, table.rows[0].cells if table.rows else [], strict=False))
-    return read_community(sheet("nodes.csv"), sheet("trophic.links.csv"), properties, reading)
+    links = sheet("trophic.links.csv") if (folder / "trophic.links.csv").exists() else None
+    return read_community(sheet("nodes.csv"), links, properties, reading)
 
 
 def _table(sheet: Sheet, title: str, reading: Reading) -> Table:
@@ -42,8 +43,22 @@ def _table(sheet: Sheet, title: str, reading: Reading) -> Table:
     raise DataError(f'{sheet.place} has no column "{title}", which a cheddar community needs.')
 
 
-def read_community(nodes: Sheet, links: Sheet, properties: dict[str, str], reading: Reading) -> FoodWeb:
+def _add_links(draft: Draft, links: Sheet, reading: Reading) -> None:
+    richness = len(draft.species)
+    pairs = _table(links, "resource", reading)
+    ends = [links.column(pairs.header, role) for role in ("resource", "consumer")]
+    for row in pairs.rows:
+        resource, consumer = (draft.node(row.cell(end)) for end in ends)
+        if len(draft.species) > richness:
+            raise DataError(f'{links.at(row)}: "{draft.species[-1]}" is not among the nodes. Add it there.')
+        draft.links.add((resource, consumer))
+
+
+def read_community(
+    nodes: Sheet, links: Sheet | None, properties: dict[str, str], reading: Reading
+) -> FoodWeb:
     reading.notes.append("A cheddar community.")
+    properties = {key.casefold(): value for key, value in properties.items()}
     draft, table = Draft(nodes.place), _table(nodes, "node", reading)
     column = nodes.column(table.header, "node")
     names = [row.cell(column) for row in table.rows]
@@ -53,25 +68,24 @@ def read_community(nodes: Sheet, links: Sheet, properties: dict[str, str], readi
                 f'{nodes.at(row)}: the node "{name}" is empty or repeated. Give each its own name.'
             )
 
-    pairs = _table(links, "resource", reading)
-    ends = [links.column(pairs.header, role) for role in ("resource", "consumer")]
-    for row in pairs.rows:
-        resource, consumer = (draft.node(row.cell(end)) for end in ends)
-        if len(draft.species) > len(names):
-            raise DataError(f'{links.at(row)}: "{draft.species[-1]}" is not among the nodes. Add it there.')
-        draft.links.add((resource, consumer))
+    if links is not None:
+        _add_links(draft, links, reading)
 
     # M is body mass and N is numerical abundance. Other columns are the collector's own.
-    titles = [{"M": "M", "N": "biomass"}.get(cell, "") for cell in table.header.cells]
+    titles = [{"M": "M", "N": "biomass"}.get(cell.upper(), "") for cell in table.header.cells]
     if named := reading.options.mass:
         titles[nodes.column(table.header, named)] = named
-    unit = unit_name(properties.get("M.units", "")) or None
+    unit = unit_name(properties.get("m.units", "")) or None
     traits = Traits(replace(table, header=Row(table.header.line, titles)), None, reading, unit)
     mass, abundance = (
         np.array(list(map(value, table.rows, names))) for value in (traits.mass, traits.biomass)
     )
     if "biomass" in titles:
         reading.notes[-1] = "The biomass is M times N."
+    if "M" in titles and not (unit or reading.options.mass_unit):
+        reading.cautions.append(
+            f'{nodes.place}: the properties give no M.units, so M was read as grams. Give mass_unit="…".'
+        )
     is_ythan = properties.get("title", "").casefold() == "ythan estuary" and unit == "kg"
     if is_ythan and not reading.options.mass_unit and (mass > 1e6).any():
         mass /= 1000

@@ -6,7 +6,7 @@ from sweep.contract import DataError
 from sweep.ecology.data.clean import without_stage
 from sweep.ecology.data.draft import keep_species
 from sweep.ecology.data.readers.reading import Reading, offer, quoted
-from sweep.ecology.data.readers.sheet import tidy
+from sweep.ecology.data.readers.sheet import loosely, tidy
 from sweep.ecology.foodweb.web import FoodWeb
 
 _FLOWS = {"input", "output", "respiration"}
@@ -36,6 +36,13 @@ def edit(web: FoodWeb, place: str, reading: Reading) -> FoodWeb:
     if dropped := [name for name in web.species if name.casefold() in unwanted]:
         reading.notes.append(f"Left out {quoted(dropped)}.")
         web = keep_species(web, (name.casefold() not in unwanted for name in web.species))
+    spellings: dict[str, set[str]] = {}
+    for name in web.species:
+        spellings.setdefault(loosely(name), set()).add(name.casefold())
+    if alike := [name for name in web.species if len(spellings[loosely(name)]) > 1]:
+        reading.cautions.append(
+            f"{place}: kept {quoted(alike)} apart. Where two of them are one species, spell them alike."
+        )
     if options.stages == "merge":
         web = replace(web, species=tuple(map(without_stage, web.species)))
     return web

@@ -17,6 +17,11 @@ from sweep.ecology.foodweb.web import FoodWeb
 
 # The graph attribute in which a file can say what its edges start at.
 DIRECTION = "edge_source"
+# What networkx cannot parse: a string over several lines, 1e-05 and NaN as igraph writes them, a dot in a key.
+_GML_QUIRKS = re.compile(
+    r'(?P<text>"[^"]*")|#.*|(?<=\s)(?P<mantissa>[+-]?\d+)(?=[eE][+-]?\d)|(?<=[A-Za-z])(?P<dot>\.)'
+    r"|(?P<nan>\bNaN\b|-?\bInf\b)"
+)
 
 
 class _Nodes(Sheet):
@@ -86,6 +91,7 @@ def read_graphml(text: str, place: str, reading: Reading) -> FoodWeb:
     from networkx.readwrite.graphml import GraphMLReader
 
     reading.notes.append("A GraphML file.")
+    check_richness(text.count("<node ") // max(1, text.count("<graph ")), place)
     with parsing(place, "GraphML"):
         try:
             root = ElementTree.fromstring(text.lstrip())
@@ -139,9 +145,16 @@ def read_gml(text: str, place: str, reading: Reading) -> FoodWeb:
 
     reading.notes.append("A GML file.")
     check_richness(len(re.findall(r"\bnode\s*\[", text)), place)
-    # networkx refuses a repeated edge except in a multigraph, and splits 1e-05, which igraph writes, in two.
+    # networkx refuses a repeated edge except in a multigraph.
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
-    text = re.sub(r'("[^"]*")|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)', lambda m: m[1] or f"{m[2]}.0", text)
     with parsing(place, "GML"):
-        graph = networkx.parse_gml(text, label=None)
+        graph = networkx.parse_gml(_GML_QUIRKS.sub(_mended, text), label=None)
     return read_graph(graph, place, reading)
+
+
+def _mended(match: re.Match[str]) -> str:
+    if match["text"]:
+        return " ".join(match[0].split())
+    if match["nan"]:
+        return f'"{match[0]}"'
+    return f"{match[0]}.0" if match["mantissa"] else "_" if match["dot"] else ""

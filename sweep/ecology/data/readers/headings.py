@@ -43,7 +43,15 @@ _AMOUNT = _words(
     " count fraction proportion diet trophic feeding"
 )
 _UNIT_NAMES = {"gram": "g", "kilogram": "kg", "milligram": "mg", "microgram": "ug", "nanogram": "ng"}
-_UNIT_NAMES |= {"mcg": "ug", "lb": "lb", "kg": "kg", "micron": "um"}
+_UNIT_NAMES |= {
+    "mcg": "ug",
+    "lb": "lb",
+    "kg": "kg",
+    "tonne": "t",
+    "ounce": "oz",
+    "pound": "lb",
+    "micron": "um",
+}
 _UNIT_NAMES |= {
     f"{prefix}met{end}": f"{letter}m"
     for prefix, letter in (("", ""), ("centi", "c"), ("milli", "m"), ("micro", "u"))
@@ -131,11 +139,12 @@ def heading(cell: str) -> Heading:
 def _measure(role: str | None, ordered: list[str], rest: set[str]) -> Heading | None:
     log = next((word for word in ordered if word in ("log10", "ln", "log")), None)
     units = [unit_name(word) for word in ordered]
-    if "biomass" in rest:
+    if "biomass" in rest or (rest & _MASS and rest & {"m2", "m3", "km2", "ha"}):
         return Heading(role, "biomass", None, log)
     # cheddar, and those who follow it, call body mass M.
-    if rest & _MASS or ("m" in rest and {unit_name(word) for word in rest} <= {"m", log, *GRAMS}):
+    is_m = "m" in rest and {unit_name(word) for word in rest} <= {"m", log, *GRAMS}
+    if rest & _MASS or is_m or ("size" in rest and GRAMS.keys() & units):
         return Heading(role, "mass", next((unit for unit in units if unit in GRAMS), None), log)
-    if rest & _LENGTH:
+    if rest & _LENGTH or ("size" in rest and METRES.keys() & units):
         return Heading(role, "length", next((unit for unit in units if unit in METRES), None), log)
     return None

@@ -6,13 +6,18 @@ from sweep.ecology.data.readers.matrix import Layout, find_layout, read_matrix
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import Sheet
 from sweep.ecology.data.readers.species_table import find_species_header
+from sweep.ecology.data.readers.stacked import with_joined_labels
 from sweep.ecology.foodweb.web import FoodWeb
 
 
 def read_sheet(sheet: Sheet, reading: Reading) -> FoodWeb:
     if not sheet.rows:
         raise DataError(f"{sheet.place} is empty.")
-    header, layout = link_table.find_header(sheet, reading), find_layout(sheet)
+    header = link_table.find_header(sheet, reading)
+    if (joined := with_joined_labels(sheet)) is not sheet and (layout := find_layout(joined)):
+        reading.notes.append("Joined the labels, which take several rows and columns.")
+        return read_matrix(joined, layout, reading)
+    layout = find_layout(sheet)
     # A matrix may well have species called "prey" and "predator".
     if layout and layout.repeats_labels and (header is None or layout.margin == 1):
         return read_matrix(sheet, layout, reading)
@@ -36,11 +41,15 @@ def _is_matrix(layout: Layout, reading: Reading) -> bool:
         return layout.header is not None or layout.width == len(layout.body)
     if columns > 4:
         return True
+    if layout.margin == 0 and all(set(row.cells[:2]) <= {"0", "1"} for row in layout.body):
+        return True
     if options.source and not options.rows:
         return layout.margin + layout.width == 4 and layout.width == len(layout.body)
     if layout.margin == 0:
         return layout.width == len(layout.body)
-    return layout.margin == 1 and layout.header is not None and (bool(options.rows) or layout.width > 2)
+    if layout.header is None or (layout.width < 3 and all(row.cell(0).isdigit() for row in layout.body)):
+        return False
+    return layout.margin == 1 and (bool(options.rows) or layout.width > 2)
 
 
 def is_species_table(sheet: Sheet, reading: Reading) -> bool:
@@ -56,4 +65,5 @@ def holds_a_web(sheet: Sheet, reading: Reading) -> bool:
     if not sheet.rows or is_species_table(sheet, reading):
         return False
     index = link_table.find_header(sheet, reading)
-    return index is not None or ((layout := find_layout(sheet)) is not None and layout.width > 1)
+    layout = find_layout(with_joined_labels(sheet))
+    return index is not None or (layout is not None and layout.width > 1)

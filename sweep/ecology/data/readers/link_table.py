@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sweep.contract import DataError
 from sweep.ecology.data.draft import Draft
+from sweep.ecology.data.readers.guards import lists_several, unguarded
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.numerals import is_number, readings
 from sweep.ecology.data.readers.reading import Reading, quoted
@@ -28,7 +29,8 @@ _NUMBERED_COLUMN = re.compile(
     r"(v|x|var|col|column|node|vertex|species|sp|taxon)?[ _.]?[12abij]", re.IGNORECASE
 )
 _NOT_FEEDING = re.compile(
-    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic|(eaten|upon).?by", re.IGNORECASE
+    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic|(eaten|upon).?by|undirected",
+    re.IGNORECASE,
 )
 
 
@@ -95,14 +97,21 @@ def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
     else:
         if first:
             reading.notes.append(f"Skipped {first} row(s) above {sheet.at(sheet.rows[first])}.")
+        sizes = {len(row.cells): row for row in reversed(sheet.rows[first:]) if row.filled > 1}
+        if len(sizes) > 1 and (row := sizes[max(sizes)]).width > min(sizes):
+            raise DataError(
+                f"{sheet.at(row)} has {row.width} cells, and line {sizes[min(sizes)].line} has {min(sizes)}. "
+                "Give each link its own row, and put quotation marks round a name that holds the separator."
+            )
         width = max(row.width for row in sheet.rows[first:])
         table = Table(sheet, Row(0, ["", "", "weight"][:width]), sheet.rows[first:])
     start = 1 if table.header.line and not table.header.cell(0) else 0
-    for row in table.rows:
+    is_clear = all(_NUMBERED_COLUMN.fullmatch(table.header.cell(i)) for i in (start, start + 1))
+    for row in () if is_clear and len(table.header.cell(start)) > 4 else table.rows:
         extra = [
             cell for cell in row.cells[start + 2 :] if not (is_missing(cell, reading) or is_number(cell))
         ]
-        if extra and extra[0] != "{}":
+        if extra:
             raise DataError(
                 f'{sheet.at(row)}: "{extra[0]}" is a third name, so it is not clear which two are linked. '
                 'Head the columns resource and consumer, or name them with resource="…" and consumer="…".'
@@ -123,6 +132,8 @@ def _is_header(sheet: Sheet, reading: Reading) -> bool:
     if not rest or all(map(is_number, names)) or any(name.casefold() in below for name in names):
         return False
     if all(map(_NUMBERED_COLUMN.fullmatch, names)) and len(names[0]) > 1:
+        return True
+    if any(heading(name).kind == "name" for name in names):
         return True
     if any(not is_number(cell) and is_number(rest[0].cell(i)) for i, cell in enumerate(top.cells) if cell):
         return True
@@ -161,6 +172,9 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
     amounts = [i for i, column in enumerate(table.headings) if column.kind == "amount"]
     amounts += [i for i, title in enumerate(table.header.cells) if title.lower() == "weight"]
     spellings, absent, links = set(), 0, 0
+    first = min(column for column, _ in ends)
+    with_partner = {row.cell(first).casefold() for row in table.rows if all(row.cell(i) for i, _ in ends)}
+    alone = []
     for row in table.rows:
         cells = [row.cell(column) for column, _ in ends]
         if any(map(is_total, row.cells[:2])) and any(not cell or is_number(cell) for cell in cells):
@@ -170,14 +184,17 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
         for (column, _), name, others, trait in zip(ends, cells, stand_ins, traits, strict=True):
             if is_missing(name, reading):
                 name = next((row.cell(i) for i in others if not is_missing(row.cell(i), reading)), name)
-            if not name:
+            # "grass," below "predator,prey" says that grass eats nothing, unless another row gives its food.
+            if not name and row.cell(first) and row.cell(first).casefold() not in with_partner:
+                alone.append(row)
+            elif not name:
                 raise DataError(
                     f"{sheet.at(row)}: cell {column + 1} should name a species, and is empty, in "
                     f"{quoted(filter(None, row.cells), 4)}. Fill it in, or write NA for a species "
                     "without a link."
                 )
             if not is_missing(name, reading):
-                name = _unguarded(name)
+                name = unguarded(name)
                 spellings.add(name)
                 nodes.append(draft.node(name))
                 draft.masses[nodes[-1]].append(trait.mass(row, name))
@@ -188,6 +205,11 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
         else:
             absent += 1
 
+    if alone:
+        reading.cautions.append(
+            f"{sheet.at(alone[0])}: took {quoted(row.cell(first) for row in alone)} as species, though the "
+            "other end of the link is empty. Write NA there if that is meant."
+        )
     if absent:
         reading.notes.append(f"{absent} row(s) give no link: a name is missing, or the link's value is 0.")
     if links > len(draft.links):
@@ -202,13 +224,6 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
     return draft.finish()
 
 
-def _unguarded(name: str) -> str:
-    """Without the apostrophe that keeps a cell as text in a spreadsheet."""
-    rest = name[1:]
-    guarded = name[0] == "'" and rest and (rest[0] in "=+-@#%/'" or "'" not in rest)
-    return rest if guarded else name
-
-
 def _says_absent(cell: str) -> bool:
     return cell.lower() in ("false", "no", "n", "absent") or 0 in readings(cell).values()
 
@@ -217,10 +232,10 @@ def _check_meaning(table: Table, columns: list[int], draft: Draft, reading: Read
     """Looks for cells that list several species, and for links that are not about feeding."""
     known = {name.casefold() for name in draft.species}
     for name in draft.species:
-        if sum(part.strip() in known for part in re.split("[,;|]", name.casefold())) > 1:
-            row = next((row for row in table.rows if name in row.cells), table.header)
+        if lists_several(name, known) and (row := next((r for r in table.rows if name in r.cells), None)):
             raise DataError(
-                f'{table.sheet.at(row)}: "{name}" lists several species. Give each link its own row.'
+                f'{table.sheet.at(row)}: "{name}" lists several species. Give each link its own row, '
+                "or put an apostrophe before the name if it is one node."
             )
     if lists := [name for name in draft.species if ";" in name]:
         reading.cautions.append(

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,13 @@ from sweep.ecology.data.draft import if_any_known
 from sweep.ecology.data.limits import check_richness
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.labels import only_count, pair_labels
-from sweep.ecology.data.readers.numerals import is_number, readings
+from sweep.ecology.data.readers.marks import LINK, NEGATIVE, NO_LINK, TEXT, UNKNOWN, mark_of
+from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import (
     Row,
     Sheet,
     is_comment,
-    is_missing_code,
     is_total,
     without_footnotes,
 )
@@ -27,22 +26,9 @@ from sweep.ecology.data.readers.table import TITLE_ROWS, Table
 from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
 
-NO_LINK, LINK, NEGATIVE, UNKNOWN, TEXT = range(5)
 _REMARKS = re.compile(r"(note|comment|remark|reference)s?", re.IGNORECASE)
-_WORDS = dict.fromkeys(("", "-", "–", "—", ".", "false", "f", "no", "n"), NO_LINK)
-_WORDS |= dict.fromkeys(("x", "×", "+", "*", "✓", "✔", "•", "●", "true", "t", "yes", "y"), LINK)
-
-
-@lru_cache(maxsize=1 << 14)
-def _mark(cell: str) -> int:
-    if (word := cell.lower()) in _WORDS:
-        return _WORDS[word]
-    if is_missing_code(cell):
-        return UNKNOWN
-    if not (values := readings(cell.removesuffix("%").removeprefix("<").strip())):
-        return TEXT
-    value = next(iter(values.values()))
-    return LINK if value > 0 else NO_LINK if value == 0 else NEGATIVE
+# Web of Life puts these among the species.
+_CENSUS = re.compile(r'abundance"*|num\. of hosts sampled', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -84,8 +70,10 @@ def find_layout(sheet: Sheet) -> Layout | None:
 
     def is_labels(column: int) -> bool:
         cells = [row.cell(column) for row in sample]
-        words = sum(_mark(cell) == TEXT or (cell.isalpha() and column == 0) for cell in cells)
-        return 2 * words > len(cells) and len(set(cells)) > min(2, len(cells) - 1) * (_mark(cells[0]) != TEXT)
+        words = sum(mark_of(cell) == TEXT or (cell.isalpha() and column == 0) for cell in cells)
+        return 2 * words > len(cells) and len(set(cells)) > min(2, len(cells) - 1) * (
+            mark_of(cells[0]) != TEXT
+        )
 
     # Labels end where the cells begin: text further right is a column of remarks.
     margin = 0
@@ -99,9 +87,9 @@ def find_layout(sheet: Sheet) -> Layout | None:
         moved = [
             Row(row.line, [row.cell(last), *row.cells[:last]]) if row.filled > 1 else row for row in rows
         ]
-        if all(row.width <= last + 1 for row in rows) and _mark(sample[0].cell(last - 1)) != TEXT:
+        if all(row.width <= last + 1 for row in rows) and mark_of(sample[0].cell(last - 1)) != TEXT:
             return find_layout(replace(sheet, rows=moved))
-    cells = [_mark(cell) for row in sample for cell in row.cells[margin:] if cell]
+    cells = [mark_of(cell) for row in sample for cell in row.cells[margin:] if cell]
     if not cells or 4 * cells.count(TEXT) > len(cells) + 2:
         return None
 
@@ -116,8 +104,12 @@ def find_layout(sheet: Sheet) -> Layout | None:
     counts = len(titles) > 2 and (
         only_count(titles) or (titles == firsts and len(set(titles)) == len(titles))
     )
-    has_words = any(_mark(cell) == TEXT for cell in top.cells[margin:])
-    if not (has_words or counts or not top.cells[0] or (not margin and len(body) == top.width > 3)):
+    has_words = any(mark_of(cell) == TEXT for cell in top.cells[margin:])
+    numbers = [cell for cell in top.cells if is_number(cell)]
+    # Labels differ from each other, so a row of 0s and 1s is none, whatever else has got into it.
+    is_data = not margin and 2 * len(numbers) > top.width and len(set(numbers)) < len(numbers)
+    fits_above = not margin and len(body) == top.width > (2 if only_count(top.cells) else 3)
+    if is_data or not (has_words or counts or not top.cells[0] or fits_above):
         return Layout(None, [top, *body], margin)
     if not margin and (not top.cells[0] or len(body) != top.width):
         margin = 1
@@ -125,12 +117,12 @@ def find_layout(sheet: Sheet) -> Layout | None:
 
 
 def _is_text(rows: list[Row], column: int) -> bool:
-    return {_mark(row.cell(column)) for row in rows if row.cell(column)} == {TEXT}
+    return {mark_of(row.cell(column)) for row in rows if row.cell(column)} == {TEXT}
 
 
 def _is_words(row: Row) -> bool:
     cells = [cell for cell in row.cells[1:] if cell]
-    return len(cells) > 1 and all(_mark(cell) == TEXT for cell in cells[-2:])
+    return len(cells) > 1 and all(mark_of(cell) == TEXT for cell in cells[-2:])
 
 
 def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
@@ -141,7 +133,9 @@ def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     body = without_footnotes(
         replace(sheet, rows=layout.body), reading, filter(None, header.cells) if header else ()
     ).rows
-    body = [row for row in body if not any(map(is_total, row.cells[:margin]))]
+    body = [row for row in body if not any(map(_is_summary, row.cells[:margin]))]
+    if margin:
+        body = [row for row in body if any(row.cells[:margin]) or any(map(_says_something, row.cells))]
     columns = list(range(margin, max((row.width for row in [*body, *filter(None, [header])]), default=0)))
     traits = None
     if header:
@@ -165,6 +159,14 @@ def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     return replace(web, mass=mass, biomass=biomass)
 
 
+def _says_something(cell: str) -> bool:
+    return mark_of(cell) != NO_LINK
+
+
+def _is_summary(label: str) -> bool:
+    return is_total(label) or bool(_CENSUS.fullmatch(label))
+
+
 def _sort_columns(table: Table, columns: list[int], reading: Reading) -> tuple[list[int], Traits | None]:
     """The columns that are species, as against totals, remarks and the traits of the rows' species."""
     header, body = table.header, table.rows
@@ -177,11 +179,11 @@ def _sort_columns(table: Table, columns: list[int], reading: Reading) -> tuple[l
             species.append(column)
         elif heading(title).kind in ("mass", "length", "biomass") and len(title) > 1:
             measures.append(column)
-        elif is_total(title) or _REMARKS.fullmatch(title) or (writes_zeros and _is_text(body, column)):
+        elif _is_summary(title) or _REMARKS.fullmatch(title) or (writes_zeros and _is_text(body, column)):
             reading.notes.append(f'Skipped the column "{title}".')
         elif title:
             species.append(column)
-        elif stray := next((row for row in body if row.cell(column)), None):
+        elif stray := next((row for row in body if _says_something(row.cell(column))), None):
             raise DataError(
                 f'{table.sheet.at(stray)}: "{stray.cell(column)}" is in cell {column + 1}, which has no '
                 "label above it. Label the column, or empty it."
@@ -200,7 +202,7 @@ def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) 
                 f"matrix needs {columns[-1] + 1}. Fill in those that are missing."
             )
         cells = [row.cell(j) for j in columns]
-        marks[i] = [UNKNOWN if cell in reading.options.missing else _mark(cell) for cell in cells]
+        marks[i] = [UNKNOWN if cell in reading.options.missing else mark_of(cell) for cell in cells]
         if (marks[i] == TEXT).any():
             j = int(np.argmax(marks[i] == TEXT))
             raise DataError(

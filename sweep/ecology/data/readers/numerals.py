@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from sweep.ecology.data.readers.sheet import Exact
 
@@ -15,6 +16,7 @@ _WITH = {
 }
 
 
+@lru_cache(maxsize=1 << 14, typed=True)
 def readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number."""
     if len(cell) > 64:

@@ -7,7 +7,8 @@ from typing import Any
 
 from sweep.contract.errors import DataError, suggest
 
-GRAMS = {"pg": 1e-12, "ng": 1e-9, "ug": 1e-6, "mg": 1e-3, "g": 1.0, "kg": 1e3, "lb": 453.59237}
+GRAMS = {"pg": 1e-12, "ng": 1e-9, "ug": 1e-6, "mg": 1e-3, "g": 1.0, "kg": 1e3, "t": 1e6}
+GRAMS |= {"oz": 28.349523125, "lb": 453.59237}
 METRES = {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _ROLES = {"resource": "resources", "prey": "resources", "consumer": "consumers"}
 _ROLES |= {"predator": "consumers", "predators": "consumers"}

@@ -7,14 +7,18 @@ import re
 from dataclasses import dataclass, field
 
 from sweep.contract import DataError
-from sweep.ecology.data.limits import check_richness
+from sweep.ecology.data.limits import MAX_LINES, check_count, check_richness
 from sweep.ecology.data.readers.graphs import undirected, web_of_edges
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.numerals import readings
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.foodweb.web import FoodWeb
 
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WORD = re.compile(r""""[^"]*"|'[^']*'(?!\S)|\S+""")
+# What follows a label that has no quotation marks: coordinates, a shape or a colour.
+_DRAWING = re.compile(
+    r" (?:-?\d*\.\d|\d+ \d+(?!\S)|(?:ellipse|box|diamond|triangle|cross|empty|ic|bc|[xy]_fact|s_size)\b).*"
+)
 _OBJECTS = ("network", "vector", "partition", "permutation", "cluster", "hierarchy")
 
 
@@ -28,6 +32,7 @@ class _Section:
 
 def read_pajek(text: str, place: str, reading: Reading) -> FoodWeb:
     reading.notes.append("A Pajek file.")
+    check_count(text.count("\n"), MAX_LINES, "lines", place)
     objects = _objects(text, place)
     networks = [sections for sections in objects if sections[0].keyword == "network"]
     if not networks:
@@ -70,30 +75,14 @@ def _objects(text: str, place: str) -> list[list[_Section]]:
             else:
                 objects.append([_Section("network", "", where), section])
         elif line and objects and not line.startswith(("%", "#")):
-            objects[-1][-1].lines.append((where, [quoted or bare for quoted, bare in _WORD.findall(line)]))
+            objects[-1][-1].lines.append((where, _WORD.findall(line)))
     return objects
 
 
 def _label(words: list[str]) -> str:
-    """A label without quotation marks runs up to the vertex's coordinates."""
-    rest = words[2:]
-    end = next((i for i, word in enumerate(rest) if readings(word) or word in _SHAPES), len(rest))
-    return " ".join([*words[1:2], *rest[:end]]) or words[0]
-
-
-_SHAPES = (
-    "ellipse",
-    "box",
-    "diamond",
-    "triangle",
-    "cross",
-    "empty",
-    "ic",
-    "bc",
-    "x_fact",
-    "y_fact",
-    "s_size",
-)
+    if len(words) > 1 and words[1][0] == words[1][-1] and words[1][0] in "\"'":
+        return words[1][1:-1] or words[0]
+    return _DRAWING.sub("", " ".join(words[1:])) or words[0]
 
 
 def _whole(word: str, where: str) -> int:

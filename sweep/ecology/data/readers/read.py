@@ -30,6 +30,7 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_OTHER_FORMATS = {"JSON": r'\s*(\{\s*"|\[\s*[\[{])', "Matrix Market": r"%+MatrixMarket"}
 # To ignore one of these would give another web than the one asked for.
 _SELECTORS = ("web", "where", "sheet", "species_sheet", "resource", "consumer", "labels")
 _SELECTORS_OF_MASS = ("mass", "resource_mass", "consumer_mass")
@@ -66,7 +67,7 @@ def _content(path: Path) -> bytes:
         if unpack is None:
             break
         with parsing(str(path), "a compressed file"), unpack(io.BytesIO(data)) as stream:
-            data = stream.read(limits.MAX_UNPACKED_BYTES + 1)
+            data = stream.read(limits.MAX_BYTES + 1)
         limits.check_unpacked(len(data), str(path))
     if re.match(rb"\x80[\x02-\x05]", data) or path.suffix.lower() in (".pkl", ".pickle", ".gpickle"):
         raise DataError(f"{path} is a pickle, which can run code and is never read. Save the web as CSV.")
@@ -85,11 +86,25 @@ def _read_file(path: Path, reading: Reading) -> FoodWeb:
         return graphs.read_graphml(content, place, reading)
     if re.search(r"^[ \t]*\* ?vertices\b", content, re.IGNORECASE | re.MULTILINE):
         return pajek.read_pajek(content, place, reading)
-    if re.search(r"^[ \t]*graph\s*\[", content, re.MULTILINE) or path.suffix.lower() == ".gml":
+    if re.search(r'(^|")[ \t]*graph\s*\[', content[:10_000], re.MULTILINE) or path.suffix.lower() == ".gml":
         return graphs.read_gml(content, place, reading)
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', content):
-        raise DataError(f"{place} is JSON, which is not read. Save the web as CSV or GraphML.")
+    for kind, start in _OTHER_FORMATS.items():
+        if re.match(start, content):
+            raise DataError(f"{place} is {kind}, which is not read. Save the web as CSV or GraphML.")
+    _refuse_early(content, place, Reading(reading.options))
     return read_sheet(text.split(content, place, reading), reading)
+
+
+def _refuse_early(content: str, place: str, trial: Reading) -> None:
+    """Spares the user a long wait, if the start of a long table already has too many species."""
+    *start, rest = content.split("\n", 2 * limits.MAX_SPECIES + 100)
+    if 2 * len(rest) > len(content):
+        try:
+            read_sheet(text.split("\n".join(start), place, trial), trial)
+        except limits.TooManySpeciesError:
+            raise
+        except DataError:
+            return
 
 
 def _read_object(source: Any, place: str, reading: Reading) -> FoodWeb:
@@ -106,8 +121,8 @@ def _read_object(source: Any, place: str, reading: Reading) -> FoodWeb:
     if isinstance(source, list | tuple) and all(isinstance(row, list | tuple | np.ndarray) for row in source):
         return read_sheet(sheet_of_values(place, source), reading)
     if isinstance(source, np.ndarray) and source.ndim == 2:
-        is_list = source.shape[1] in (2, 3) and reading.options.rows is None and reading.options.source
-        if source.dtype.kind in "biuf" and not is_list:
+        may_be_links = source.shape[1] in (2, 3) and reading.options.rows is None
+        if source.dtype.kind in "biuf" and not may_be_links:
             return read_array(np.asarray(source), [], [], place, reading)
         return read_sheet(sheet_of_values(place, source.tolist()), reading)
     raise DataError(f"{place} is not a path, a DataFrame, a two-dimensional array or a networkx graph.")
@@ -117,6 +132,8 @@ def _species_sheet(source: Any, reading: Reading) -> Sheet:
     if hasattr(source, "columns"):
         return sheet_of_frame("the table of species", source)
     data, place = _content(Path(source)), str(source)
+    if data.startswith((*rfiles.WORKSPACE, *rfiles.OBJECT)):
+        return rfiles.species_sheet(data, place, reading)
     if not data.startswith((workbook.ZIP, *workbook.OLD_EXCEL)):
         return text.split(text.decode(data, place, reading), place, reading)
     sheets = workbook.open_sheets(data, place, reading)

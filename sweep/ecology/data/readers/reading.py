@@ -58,8 +58,12 @@ class Reading:
 def quoted(names: Iterable[str], most: int = 8) -> str:
     """The first few names, for a message."""
     names = list(names)
-    shown = ", ".join(f'"{name[:120]}"' for name in names[:most])
+    shown = ", ".join(f'"{_shortened(name)}"' for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) < 130 else f"{name[:60]}…{name[-60:]}"
 
 
 def offer(word: str, known: Sequence[str]) -> str:
@@ -68,7 +72,7 @@ def offer(word: str, known: Sequence[str]) -> str:
 
 
 @contextmanager
-def parsing(place: str, kind: str) -> Iterator[None]:
+def parsing(place: str, kind: str, way_out: str = "Save it again, or as CSV") -> Iterator[None]:
     """Turns whatever a library raises on a damaged file into a message."""
     try:
         yield
@@ -76,4 +80,4 @@ def parsing(place: str, kind: str) -> Iterator[None]:
         raise
     except BaseException as error:  # A panic in a Rust library is not an Exception.
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-        raise DataError(f"{place} cannot be read as {kind}: {cause}. Save it again, or as CSV.") from None
+        raise DataError(f"{place} cannot be read as {kind}: {cause}. {way_out}.") from None

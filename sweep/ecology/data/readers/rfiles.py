@@ -11,10 +11,10 @@ from sweep.contract import DataError
 from sweep.ecology.data.limits import check_richness
 from sweep.ecology.data.readers.cheddar import read_community
 from sweep.ecology.data.readers.graphs import undirected, web_of_edges
-from sweep.ecology.data.readers.layouts import holds_a_web, read_sheet
+from sweep.ecology.data.readers.layouts import holds_a_web, is_species_table, read_sheet
 from sweep.ecology.data.readers.matrix import read_array
 from sweep.ecology.data.readers.reading import Reading, parsing
-from sweep.ecology.data.readers.sheet import sheet_of_frame, to_text
+from sweep.ecology.data.readers.sheet import Sheet, sheet_of_frame, sheet_of_values, to_text
 from sweep.ecology.foodweb.web import FoodWeb
 
 WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
@@ -33,8 +33,12 @@ def read_r(data: bytes, place: str, reading: Reading) -> FoodWeb:
 def parse(data: bytes, place: str) -> Any:
     import rdata
 
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "igraph": lambda parts, _: _Igraph(parts)}
-    with parsing(place, "an R file"), warnings.catch_warnings():
+    own: dict[Any, Any] = {"igraph": lambda parts, _: _Igraph(parts), "dgCMatrix": _dense}
+    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, **own}
+    with (
+        parsing(place, "an R file", "Save the web alone, with saveRDS or write.csv"),
+        warnings.catch_warnings(),
+    ):
         # rdata warns of every class that it leaves as a plain list, cheddar's among them.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(WORKSPACE) else ".rds")
@@ -42,9 +46,11 @@ def parse(data: bytes, place: str) -> Any:
 
 
 def read_object(content: Any, place: str, reading: Reading) -> FoodWeb:
-    found = dict(_webs(content, (), reading))
+    found = dict(_candidates(content, ()))
+    likely = {path: item for path, item in found.items() if _is_likely(item, reading)}
+    found = likely or found
     if not found:
-        raise DataError(f"{place} holds no cheddar community, igraph graph, matrix or table of links.")
+        raise DataError(f"{place} holds no cheddar community, igraph graph, data frame or matrix of numbers.")
     short = len({path[-1:] for path in found}) == len(found)
     webs = {"$".join(path[-1:] if short else path): web for path, web in found.items()}
     name = reading.choose("web", list(webs), place)
@@ -53,7 +59,9 @@ def read_object(content: Any, place: str, reading: Reading) -> FoodWeb:
     if isinstance(web, dict):
         with parsing(place, "a cheddar community"):
             nodes = sheet_of_frame(f"{place}$nodes", web["nodes"].reset_index(drop=True))
-            links = sheet_of_frame(f"{place}$trophic.links", web["trophic.links"].reset_index(drop=True))
+            links = None
+            if (frame := web.get("trophic.links")) is not None:
+                links = sheet_of_frame(f"{place}$trophic.links", frame.reset_index(drop=True))
             properties = {str(key): to_text(np.ravel(value)[0]) for key, value in web["properties"].items()}
         return read_community(nodes, links, properties, reading)
     if isinstance(web, _Igraph):
@@ -64,24 +72,53 @@ def read_object(content: Any, place: str, reading: Reading) -> FoodWeb:
         [to_text(label) for label in web.coords[dim].values] if dim in getattr(web, "coords", ()) else []
         for dim in getattr(web, "dims", (None, None))
     )
+    if web.shape[0] != web.shape[1] == 2 and not rows:
+        cells = np.asarray(web).tolist()
+        return read_sheet(sheet_of_values(place, [columns, *cells]), reading)
     values = np.ma.filled(np.ma.asarray(web).astype(float), np.nan)
     return read_array(values, rows, columns, place, reading)
 
 
-def _webs(content: Any, path: tuple[str, ...], reading: Reading) -> Iterator[tuple[tuple[str, ...], Any]]:
+def species_sheet(data: bytes, place: str, reading: Reading) -> Sheet:
+    """The first data frame that is a table of species."""
+    for _, item in _candidates(parse(data, place), ()):
+        if hasattr(item, "columns") and is_species_table(sheet := sheet_of_frame(place, item), reading):
+            return sheet
+    raise DataError(f'{place} holds no data frame with a column of body masses. Head one "mass".')
+
+
+def _candidates(content: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Whatever could be a web, within lists at any depth."""
-    if isinstance(content, _Igraph) or (
-        isinstance(content, dict) and {"nodes", "trophic.links"} <= set(content)
-    ):
+    is_community = isinstance(content, dict) and {"nodes", "properties"} <= set(content)
+    is_matrix = getattr(content, "ndim", 0) == 2 and (
+        hasattr(content, "columns") or content.dtype.kind in "biuf"
+    )
+    if is_community or is_matrix or isinstance(content, _Igraph):
         yield path, content
     elif isinstance(content, dict | list):
         for key, item in content.items() if isinstance(content, dict) else enumerate(content, 1):
-            yield from _webs(item, (*path, str(key)), reading)
-    elif hasattr(content, "columns"):
-        if holds_a_web(sheet_of_frame("", content), reading):
-            yield path, content
-    elif getattr(content, "ndim", 0) == 2 and content.dtype.kind in "biuf":
-        yield path, content
+            yield from _candidates(item, (*path, str(key)))
+
+
+def _is_likely(item: Any, reading: Reading) -> bool:
+    if hasattr(item, "columns"):
+        return holds_a_web(sheet_of_frame("", item), reading)
+    if hasattr(item, "shape"):
+        return bool(item.shape[0] == item.shape[1] or len(getattr(item, "coords", ())) == 2)
+    return True
+
+
+def _dense(matrix: Any, _: Any) -> Any:
+    """Of the package Matrix's compressed columns, which igraph's as_adjacency_matrix gives."""
+    import xarray
+    from scipy.sparse import csc_array
+
+    check_richness(max(matrix.Dim), "the sparse matrix")
+    sparse = csc_array((matrix.x, matrix.i, matrix.p), shape=tuple(matrix.Dim))
+    sparse.check_format()
+    dims = ("row", "column")
+    labels = {dim: names for dim, names in zip(dims, matrix.Dimnames, strict=True) if names is not None}
+    return xarray.DataArray(sparse.toarray(), dims=dims, coords=labels)
 
 
 def _read_igraph(parts: Any, place: str, reading: Reading) -> FoodWeb:

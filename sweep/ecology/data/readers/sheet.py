@@ -76,6 +76,11 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def loosely(name: str) -> str:
+    """What is left of a name without letter case, letter width, underscores and a final point."""
+    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ").rstrip(". ")
+
+
 def to_text(value: Any) -> str:
     if isinstance(value, str):
         return tidy(str(value))
@@ -106,7 +111,7 @@ def sheet_of_frame(place: str, frame: Any) -> Sheet:
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     header = list(frame.columns)
     numbered = all(isinstance(label, numbers.Integral) for label in header)
-    is_square = numbered and len(body) == len(header)
+    is_square = numbered and len(body) == len(header) and all(t.kind in "biuf" for t in frame.dtypes)
     counts = list(frame.index) in (list(range(len(body))), list(range(1, len(body) + 1)))
     if is_square or (frame.index.dtype.kind not in "iu") or (numbered and not counts and len(header) > 3):
         levels = [list(label) if isinstance(label, tuple) else [label] for label in frame.index]

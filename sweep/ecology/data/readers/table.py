@@ -11,6 +11,8 @@ from sweep.ecology.data.readers.sheet import (
     Row,
     Sheet,
     is_missing,
+    is_missing_code,
+    loosely,
     to_text,
     without_comments,
     without_footnotes,
@@ -52,8 +54,8 @@ def table_below(sheet: Sheet, index: int, reading: Reading) -> Table:
         if row.cell(0).casefold() != titles[0]
         or [cell.casefold() for cell in row.cells[: row.width]] != titles
     ]
-    if rows and all(unit_name(cell.strip("()[]")) in GRAMS | METRES for cell in rows[0].cells if cell):
-        units = rows[0]
+    units = Row(0, ["" if is_missing_code(cell) else cell for cell in rows[0].cells] if rows else [])
+    if rows and all(unit_name(cell.strip("()[]")) in GRAMS | METRES for cell in units.cells if cell):
         kinds = {heading(header.cell(i)).kind for i, cell in enumerate(units.cells) if cell}
         if kinds <= {"mass", "length", "biomass"}:
             cells = [f"{title} {units.cell(i)}".strip() for i, title in enumerate(header.cells)]
@@ -94,7 +96,10 @@ def select_web(table: Table, reading: Reading, *, filtered: bool = True) -> Tabl
         "; ".join(row.cell(column) for column in columns if not is_missing(row.cell(column), reading))
         for row in rows
     ]
-    webs = list({label.casefold(): label for label in labels if label}.values())
+    spellings: dict[str, list[str]] = {}
+    for label in filter(None, dict.fromkeys(labels)):
+        spellings.setdefault(loosely(label), []).append(label)
+    webs = [names[0] for names in spellings.values()]
     if len(webs) > 1:
         for row in rows:
             if not any(row.cell(column) for column in columns):
@@ -105,7 +110,6 @@ def select_web(table: Table, reading: Reading, *, filtered: bool = True) -> Tabl
     if webs:
         chosen = reading.choose("web", webs, sheet.place, ", or read all rows as one web with pool=true")
         if len(webs) > 1:
-            rows = [
-                row for row, label in zip(rows, labels, strict=True) if label.casefold() == chosen.casefold()
-            ]
+            names = spellings[loosely(chosen)]
+            rows = [row for row, label in zip(rows, labels, strict=True) if label in names]
     return replace(table, rows=rows)

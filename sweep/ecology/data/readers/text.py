@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from sweep.contract import DataError
-from sweep.ecology.data.limits import MAX_SPECIES, check_richness
+from sweep.ecology.data.limits import MAX_CELLS, MAX_LINES, MAX_SPECIES, check_count, check_richness
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import Row, Sheet, is_comment, make_sheet, tidy
@@ -22,6 +22,8 @@ _MARKS = {
 }
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE = 200
+# A Markdown fence, and the attributes that networkx writes after an edge.
+_NOT_CELLS = re.compile(r"^```\w*$|[ ,\t]\{(?:'[^{}\n]*)?\}$", re.MULTILINE)
 
 
 def decode(data: bytes, place: str, reading: Reading, declared: str | None = None) -> str:
@@ -71,11 +73,14 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def split(text: str, place: str, reading: Reading) -> Sheet:
-    lines = text.split("\n")
+    check_count(text.count("\n"), MAX_LINES, "lines", place)
+    # Web of Life writes one quotation mark too many.
+    lines = _NOT_CELLS.sub("", text).replace('"Abundance"",', "Abundance,").split("\n")
     separator = reading.options.separator
     if hint := re.match(r'"?sep=(.)"?[,;\t]*$', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or hint[1], ""
     separator = separator or _separator(lines)
+    check_count(text.count(separator), MAX_CELLS, "cells", place)
     rows = []
     for row in _rows(lines, separator, place):
         if len(row.cells) > MAX_SPECIES:
@@ -87,7 +92,7 @@ def split(text: str, place: str, reading: Reading) -> Sheet:
 
 def _rows(lines: list[str], separator: str, place: str) -> Iterator[Row]:
     def source(start: int, stop: int | None) -> Iterator[str]:
-        for line in islice(lines, start, stop) if stop is None else lines[start:stop]:
+        for line in lines[start:stop]:
             if line.startswith(("#", "%")) and line.count('"') % 2:
                 line = line.replace('"', "")
             yield (line.replace("\t", " ").strip() if separator == " " else line) + "\n"

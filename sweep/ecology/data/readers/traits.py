@@ -30,11 +30,10 @@ class Traits:
             self.units[kind] = self.units.get(kind) or table.headings[column].unit
         self.units["mass"] = self.units["mass"] or unit
         if "length" in self.columns and not (self.groups or reading.options.group):
-            if "mass" not in self.columns:
-                reading.cautions.append(
-                    f"{table.sheet.place}: the lengths in {table.titles([self.columns['length']])} were not "
-                    'turned into masses. Add a column of groups, or give one for all, as in group="insects".'
-                )
+            (reading.notes if "mass" in self.columns else reading.cautions).append(
+                f"{table.sheet.place}: the lengths in {table.titles([self.columns['length']])} were not "
+                'turned into masses. Add a column of groups, or give one for all, as in group="insects".'
+            )
             del self.columns["length"]
         numeric = [i for i, column in enumerate(table.headings) if column.kind in _NOUNS]
         cells = (

@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from sweep.contract import DataError
-from sweep.ecology.data.limits import MAX_SHEET_CELLS, check_unpacked
+from sweep.ecology.data.limits import MAX_CELLS, check_unpacked
 from sweep.ecology.data.readers.layouts import holds_a_web, is_species_table, read_sheet
 from sweep.ecology.data.readers.reading import Reading, parsing
 from sweep.ecology.data.readers.sheet import Sheet, sheet_of_values
@@ -99,8 +99,8 @@ def _check_archive(data: bytes, place: str, reading: Reading) -> None:
         letters = max({column for column, _ in filled}, key=lambda column: (len(column), column), default=b"")
         width = sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
         cells += width * max(map(int, {row for _, row in filled}), default=0)
-        if cells > MAX_SHEET_CELLS:
+        if cells > MAX_CELLS:
             raise DataError(
-                f"{place} spans more than {MAX_SHEET_CELLS:,} cells, which is the limit. "
+                f"{place} spans more than {MAX_CELLS:,} cells, which is the limit. "
                 "Delete any stray cell far from the table, or save the web as CSV."
             )
