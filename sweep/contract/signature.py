@@ -121,12 +121,12 @@ class Signature:
 def read_signature(function: Callable[..., Any], name: str) -> Signature:
     """Read a model's declarations, and check that a store can hold what they describe."""
     try:
-        first, *rest = list(inspect.signature(function).parameters.values()) or [None]
+        parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         raise ModelError(f"{name} is not a function with named parameters.") from None
-    if first is None or first.kind not in (first.POSITIONAL_ONLY, first.POSITIONAL_OR_KEYWORD):
+    if not any(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in parameters[:1]):
         raise ModelError(f"{name} must take a random generator first: def {name}(rng, *, …).")
-    keywords = [p for p in rest if p is not None and p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    keywords = [p for p in parameters[1:] if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
     namespace = getattr(inspect.unwrap(getattr(function, "func", function)), "__globals__", {})
     arguments = {p.name: _read_argument(p, namespace, name) for p in keywords if p.name != "outputs"}
     outputs: dict[str, Output] = getattr(getattr(function, "func", function), "__sweep_outputs__", {})

@@ -19,7 +19,7 @@ _WINDOW = 2**18
 
 def spread_calls(todo: Array, per_call: int, count: int) -> list[Points]:
     """The points of `count` calls from all over the grid, the first and the last among them, in order."""
-    calls = todo.reshape(-1, per_call).any(axis=1)
+    calls = np.asarray(todo.reshape(-1, per_call).any(axis=1))
     ends = np.cumsum(
         [np.count_nonzero(calls[start : start + _WINDOW]) for start in range(0, len(calls), _WINDOW)]
     )

@@ -16,7 +16,7 @@ from typing import Any
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
-from distributed.worker import thread_state
+from distributed.utils import thread_state
 
 from sweep.contract.errors import StudyError, SweepError, require, suggest
 from sweep.engine.grid import Points
@@ -194,7 +194,8 @@ def _local_cluster(workers: int, stack: ExitStack) -> LocalCluster:
         silence_logs=False,
         scheduler_kwargs=_scheduler_options(),
     )
-    return stack.enter_context(cluster)
+    stack.enter_context(cluster)
+    return cluster
 
 
 def _scheduler_options() -> dict[str, Any]:

@@ -156,7 +156,7 @@ class Collector:
                 value = value.transpose(*dims)
             labels.update({dim: value[dim].values for dim in dims if dim in value.coords})
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         dtype, array = _typed(name, np.asarray(value), output)
         lead = array.ndim - len(dims)
         own = array.shape[max(lead, 0) :]

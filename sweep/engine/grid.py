@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +80,7 @@ def axis_length(name: str, written: Any) -> int:
         length = read_range(name, written)[3]
     elif isinstance(written, range):  # len() overflows on a huge one.
         length = max(0, -((written.start - written.stop) // written.step))
-    elif isinstance(written, Sized) and not isinstance(written, str) and getattr(written, "ndim", 1):
+    elif isinstance(written, Sized) and not isinstance(written, str) and getattr(written, "ndim", 1) != 0:
         length = len(written)
     elif isinstance(written, Iterable) and not isinstance(written, str | np.ndarray):
         raise StudyError(f"{name} is an iterator, which can be read only once. Make it a list.")
@@ -161,4 +161,4 @@ def read_range(name: str, written: Mapping[str, Any]) -> tuple[str, float, float
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -50,9 +51,12 @@ def describe_run(folder: Path) -> dict[str, Any]:
 
 def _commit(folder: Path) -> str | None:
     """The commit of the repository that holds a folder, with "-dirty" if tracked files differ from it."""
-    command = ["git", "-C", str(folder), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    # Taking the index's lock could make the user's own git command fail.
+    command = ["git", "--no-optional-locks", "-C", str(folder), "status", "--porcelain=2", "--branch", "-uno"]
     with suppress(OSError, subprocess.SubprocessError):
-        return subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.strip()
+        answer = subprocess.run(command, capture_output=True, timeout=10, check=True).stdout
+        if commit := re.search(rb"^# branch.oid ([0-9a-f]+)$", answer, re.MULTILINE):
+            return commit[1].decode() + "-dirty" * bool(re.search(rb"^[^#]", answer, re.MULTILINE))
     return None
 
 

@@ -17,4 +17,4 @@ def stream(seed: int, replicate: int, tokens: Mapping[str, str]) -> np.random.Ge
     """
     text = "\n".join([f"{seed}\n{replicate}", *[f"{name}={tokens[name]}" for name in sorted(tokens)]])
     words = np.frombuffer(hashlib.sha256(text.encode()).digest(), "<u4")
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))  # type: ignore[arg-type]
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))

@@ -75,7 +75,7 @@ class Digester:
         return (
             array.dtype.str,
             array.shape,
-            hashlib.sha256(np.ascontiguousarray(array).view(np.uint8)).hexdigest(),
+            hashlib.sha256(np.ascontiguousarray(array).view(np.uint8).data).hexdigest(),
         )
 
     def _instance(self, value: Any) -> Any:

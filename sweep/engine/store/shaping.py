@@ -214,7 +214,7 @@ def _rebuild(
         if contents.holds(old.name, region[:rank]).any():
             chunk = new.blank(region)
             if 0 not in old.shape:
-                regridding.fill(chunk[(..., *old_own)], region[:rank], read)
+                regridding.fill(chunk[(*[slice(None)] * rank, *old_own)], region[:rank], read)
             new.write(index, chunk)
     contents.layout.arrays[old.name] = new
 
