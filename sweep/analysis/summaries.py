@@ -113,7 +113,7 @@ def statistics(dataset: xr.Dataset, output: str, confidence: float = 0.95) -> St
         reach = z * (size * mean * (1 - mean) + z**2 / 4) ** 0.5 / (size + z**2)
         low, high = (middle - reach).where(mean != 0, 0), (middle + reach).where(mean != 1, 1)
     else:
-        t = xr.apply_ufunc(_student, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
+        t = xr.apply_ufunc(student, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
         low, high = mean - t * sd / size**0.5, mean + t * sd / size**0.5
     mean.attrs = dict(dataset[output].attrs)
     return Statistics(mean.rename(output), sd, low, high, n)
@@ -129,7 +129,8 @@ def check_confidence(confidence: float) -> None:
         raise StudyError(f"confidence is {confidence!r}, but must lie between 0 and 1, such as 0.95.")
 
 
-def _student(counts: Any, tail: float) -> Any:
+def student(counts: Any, tail: float) -> Any:
+    """The quantile of Student's t for means of so many values; NaN for fewer than two."""
     distinct, places = np.unique(counts, return_inverse=True)
     return special.stdtrit(np.where(distinct > 1, distinct - 1, np.nan), tail)[places].reshape(
         np.shape(counts)

@@ -1,0 +1,175 @@
+"""Which parameters an output depends on."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis import axes, variance
+from sweep.analysis.axes import REPLICATE, SAMPLE
+from sweep.analysis.selection import Source, as_dataset, describe_point, find_output, finished
+from sweep.analysis.summaries import check_confidence, student
+from sweep.analysis.variance import Floats, Share
+from sweep.contract.errors import StoreError, StudyError
+from sweep.engine.sampling import MORRIS_LEVELS
+from sweep.engine.store.layout import FAILED, PENDING, STATUS
+
+_MEANINGS = {
+    "first_order": "Share of the variance due to the parameter alone",
+    "total": "Share of the variance due to the parameter and its interactions",
+    "noise": "Share of the variance that lies among replicates",
+    "mu_star": "Mean absolute elementary effect",
+    "mu": "Mean elementary effect",
+    "sigma": "Standard deviation of the elementary effects",
+}
+_NAMED = 5
+_LEAST_LATIN = 20
+
+
+def sensitivity(source: Source, output: str, *, confidence: float = 0.95) -> xr.Dataset:
+    """How an output's variance divides among the parameters that vary, and replicate noise.
+
+    On a grid, the parameters are its axes, with all their values weighted alike. In a `[sample]` design they
+    are the sampled ones, and each cell of a grid beside it gets its own indices. So does each position along
+    the output's own dimensions. A point that is pending, failed or not finite is an error, which names it.
+
+    Args:
+        source: A dataset from a store, whole or sliced, or a store's path.
+        output: An output's name or symbol.
+        confidence: The intervals' level.
+
+    Returns:
+        `first_order` and `total` along `parameter`, and `noise`, each with `NAME_low` and `NAME_high`. A Latin
+        hypercube has no `total`. A Morris design has `mu_star` with its interval, `mu` and `sigma` instead.
+        With one replicate, `noise` is NaN. On a grid, intervals need three replicates.
+    """
+    check_confidence(confidence)
+    dataset = as_dataset(source)
+    output = find_output(dataset, output)
+    method, parameters = _design(dataset)
+    if method != "grid":
+        dataset = dataset.sortby(SAMPLE)
+    over = parameters if method == "grid" else [SAMPLE]
+    labelled = finished(dataset, output).compute()
+    _refuse_gaps(dataset, labelled)
+    labelled = labelled if REPLICATE in labelled.dims else labelled.expand_dims(REPLICATE)
+    single = [
+        dim for dim in axes.point_dims(dataset) if dataset.sizes[dim] == 1 and dim not in (REPLICATE, SAMPLE)
+    ]
+    labelled = labelled.squeeze(single).transpose(..., *over, REPLICATE)
+    values = labelled.values
+    if method != "morris" and values.min() == values.max():
+        raise StudyError(f"{output} is {values.min():g} at every point, so it has no variance to divide.")
+
+    found: dict[str, Any]
+    if method == "grid":
+        found = variance.grid_shares(values, len(over), confidence)
+    elif method == "latin":
+        if dataset.sizes[SAMPLE] < _LEAST_LATIN:
+            raise StudyError(f"indices from a Latin hypercube need a count of {_LEAST_LATIN} or more.")
+        found = variance.latin_shares(values, [dataset[name].values for name in parameters], confidence)
+    else:
+        length = len(parameters) + (2 if method == "sobol" else 1)
+        _refuse_broken_blocks(dataset, method, length)
+        blocks = values.reshape(*values.shape[:-2], -1, length, values.shape[-1])
+        if method == "sobol":
+            found = variance.sobol_shares(blocks, confidence)
+        else:
+            found = _elementary_effects(blocks.mean(-1), dataset, parameters, confidence)
+    like = labelled.isel(dict.fromkeys([*over, REPLICATE], 0), drop=True)
+    attrs = {
+        "output": output,
+        "method": method,
+        "confidence": confidence,
+        "points": labelled.size // like.size,
+    }
+    return _as_dataset(found, like, parameters).assign_attrs(attrs)
+
+
+def _design(dataset: xr.Dataset) -> tuple[str, list[str]]:
+    """The method, and the parameters in the order of the design's columns."""
+    if SAMPLE not in axes.point_dims(dataset):
+        if not (parameters := axes.grid_axes(dataset)):
+            raise StudyError("sensitivity needs a parameter that varies, and this dataset has none.")
+        return "grid", parameters
+    if not (design := axes.record(dataset, "fingerprint").get("sample")):
+        raise StoreError("this dataset has lost the record of its design. Pass it with its attributes.")
+    parameters = [name for name, *_ in design["ranges"]]
+    if lacking := [name for name in (SAMPLE, *parameters) if name not in dataset.coords]:
+        raise StoreError(f"this dataset has lost the coordinate {lacking[0]}, which the indices need.")
+    return design["method"], parameters
+
+
+def _refuse_gaps(dataset: xr.Dataset, values: xr.DataArray) -> None:
+    if not values.size:
+        raise StudyError(f"this selection holds no value of {values.name}.")
+    own = axes.own_dims(dataset, str(values.name))
+    is_gap = ~np.isfinite(values).all(own)  # type: ignore[attr-defined]
+    gaps = np.argwhere(is_gap.values)
+    if not len(gaps):
+        return
+    lines = []
+    for place in gaps[:_NAMED]:
+        at = dict(zip(is_gap.dims, place, strict=True))
+        status = int(dataset[STATUS].isel(at)) if STATUS in dataset else None
+        state = "pending" if status == PENDING else "failed" if status == FAILED else "NaN or infinite"
+        lines.append(
+            f"  {describe_point({str(dim): dataset[dim].values[i] for dim, i in at.items()})}: {state}"
+        )
+    lines += [f"  and {len(gaps) - _NAMED:,} more"] * (len(gaps) > _NAMED)
+    ragged = f" If points differ in their length along {own[0]}, select or average along it." if own else ""
+    raise StoreError(
+        f"indices need a value of {values.name} at every point, and it is missing at {len(gaps):,} of "
+        f"{is_gap.size:,}:\n"
+        + "\n".join(lines)
+        + "\nRun the study again to finish pending and failed points, "
+        f"or select a part that is complete.{ragged}"
+    )
+
+
+def _refuse_broken_blocks(dataset: xr.Dataset, method: str, length: int) -> None:
+    """The estimators compare the samples of one block, so a slice must keep blocks whole."""
+    samples = dataset[SAMPLE].values
+    blocks = np.unique(samples // length)
+    whole = (blocks[:, None] * length + np.arange(length)).ravel()
+    if len(blocks) < 2 or not np.array_equal(samples, whole):
+        lacking = np.setdiff1d(whole, samples)
+        raise StudyError(
+            f"a {method.title()} design comes in blocks of {length} samples, and its indices need two or more "
+            "blocks, each whole and once."
+            + (f" This selection lacks sample={lacking[0]}." if lacking.size else "")
+        )
+
+
+def _elementary_effects(
+    means: Floats, dataset: xr.Dataset, parameters: list[str], confidence: float
+) -> dict[str, Any]:
+    """Morris's measures from (…, trajectories, points). An effect is a slope per whole range of a parameter."""
+    count, length = means.shape[-2:]
+    moves = np.sign(np.diff([dataset[name].values.reshape(count, length) for name in parameters]))
+    for name, steps in zip(parameters, abs(moves).sum(-1), strict=True):
+        if (steps != 1).any():
+            raise StudyError(f"{name} does not move once in every trajectory. Give it a wider range.")
+    step = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))
+    effects = np.einsum("pts,...ts->p...t", moves, np.diff(means)) / step
+    size = abs(effects).mean(-1)
+    reach = student(count, (1 + confidence) / 2) * abs(effects).std(-1, ddof=1) / count**0.5
+    return {
+        "mu_star": Share(size, size - reach, size + reach),
+        "mu": effects.mean(-1),
+        "sigma": effects.std(-1, ddof=1),
+    }
+
+
+def _as_dataset(found: dict[str, Any], like: xr.DataArray, parameters: list[str]) -> xr.Dataset:
+    taken = {*_MEANINGS, "parameter"}
+    like = like.rename({name: f"{name}_axis" for name in {*like.coords, *like.dims} if name in taken})
+    result = xr.Dataset(coords={"parameter": parameters, **like.coords})
+    for name, estimate in found.items():
+        dims = like.dims if name == "noise" else ("parameter", *like.dims)
+        is_share = isinstance(estimate, Share)
+        result[name] = (dims, estimate.value if is_share else estimate, {"long_name": _MEANINGS[name]})
+        if is_share:
+            result[f"{name}_low"] = (dims, estimate.low, {"long_name": "Lower end of the interval"})
+            result[f"{name}_high"] = (dims, estimate.high, {"long_name": "Upper end of the interval"})
+    return result

@@ -1,0 +1,159 @@
+"""Shares of variance, on arrays whose last axis is the replicates.
+
+Every variance here is made of products of *different* replicates. Their noise is independent, so it cancels
+in expectation, even where the points of one replicate share their random numbers.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special, stats
+
+Floats = NDArray[np.float64]
+
+MAX_DEGREE = 12
+
+
+class Share(NamedTuple):
+    """An estimate and its interval."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class _Moment:
+    """A mean over rows, kept in the forms that its error needs.
+
+    Attributes:
+        rows: Each row's term; one term for all of a grid, whose rows are not a random sample.
+        without: The mean with each replicate left out in turn; NaN with fewer than three.
+    """
+
+    rows: Floats
+    without: Floats
+
+    def plus(self, other: "_Moment", weight: float = 1.0) -> "_Moment":
+        return _Moment(self.rows + weight * other.rows, self.without + weight * other.without)
+
+    def times(self, weight: float) -> "_Moment":
+        return _Moment(weight * self.rows, weight * self.without)
+
+    def fixed(self) -> "_Moment":
+        return _Moment(self.rows.mean(-1, keepdims=True), self.without)
+
+
+def _product(a: Floats, b: Floats) -> _Moment:
+    """The product of the expectations of a and b, which have the shape (…, rows, replicates)."""
+    count = a.shape[-1]
+    unknown = np.full((*a.shape[:-2], count), np.nan)
+    if count == 1:
+        return _Moment((a * b)[..., 0], unknown)
+    # Each replicate's products with all the others, either way round.
+    own = a * (b.sum(-1, keepdims=True) - b) + b * (a.sum(-1, keepdims=True) - a)
+    pairs = own.sum(-1) / 2
+    without = (pairs[..., None] - own).mean(-2) / ((count - 1) * (count - 2)) if count > 2 else unknown
+    return _Moment(pairs / (count * (count - 1)), without)
+
+
+def _noise(values: Floats) -> _Moment:
+    """The variance among replicates."""
+    count = values.shape[-1]
+    squares = (values - values.mean(-1, keepdims=True)) ** 2
+    total = squares.sum(-1)
+    without = (total[..., None] - squares * count / max(count - 1, 1)).mean(-2)
+    return _Moment(total / max(count - 1, 1), without / (count - 2 if count > 2 else np.nan))
+
+
+def _share(part: _Moment, whole: _Moment, confidence: float) -> Share:
+    """part / whole, with the errors of sampling rows (delta method) and replicates (jackknife) added."""
+    rows, replicates, tail = part.rows.shape[-1], part.without.shape[-1], (1 + confidence) / 2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scale = whole.rows.mean(-1)
+        value = part.rows.mean(-1) / scale
+        squared = np.full_like(value, np.nan if rows == 1 and replicates < 3 else 0.0)
+        if rows > 1:
+            influence = (part.rows - value[..., None] * whole.rows) / scale[..., None]
+            squared += special.stdtrit(rows - 1, tail) ** 2 * influence.var(-1, ddof=1) / rows
+        if replicates > 2:
+            jackknife = (replicates - 1) * (part.without / whole.without).var(-1)
+            squared += special.stdtrit(replicates - 1, tail) ** 2 * jackknife
+    return Share(value, value - np.sqrt(squared), value + np.sqrt(squared))
+
+
+def _shares(
+    parts: dict[str, list[_Moment]], signal: _Moment, noise: _Moment, confidence: float
+) -> dict[str, Share]:
+    """Each kind of index, with the parameters along a first axis, and the noise."""
+    whole = signal.plus(noise)
+    found = {
+        name: Share(*map(np.array, zip(*(_share(part, whole, confidence) for part in moments), strict=True)))
+        for name, moments in parts.items()
+    }
+    share = _share(noise, whole, confidence)
+    is_known = noise.without.shape[-1] > 1
+    return found | {"noise": share if is_known else Share(*(np.full_like(part, np.nan) for part in share))}
+
+
+def _centred(values: Floats, rank: int) -> Floats:
+    """Less the mean over the last `rank` axes. A constant gives exactly 0, and so indices of NaN."""
+    values = values - values[(..., *[slice(1)] * rank)]
+    return np.asarray(values - values.mean(tuple(range(-rank, 0)), keepdims=True))
+
+
+def grid_shares(values: Floats, rank: int, confidence: float) -> dict[str, Share]:
+    """The ANOVA decomposition of a full grid, of shape (…, `rank` axes, replicates).
+
+    first order = Var(E[y | xᵢ]) / Var(y),  total = E[Var(E[y | x] | x₋ᵢ)] / Var(y)
+    """
+    values = _centred(values, rank + 1)
+    grid = tuple(range(-rank - 1, -1))
+
+    def flat(part: Floats) -> Floats:
+        return part.reshape(*part.shape[: -rank - 1], math.prod(part.shape[-rank - 1 : -1]), part.shape[-1])
+
+    def variance(effect: Floats) -> _Moment:
+        return _product(flat(effect), flat(effect)).fixed()
+
+    effects = values - values.mean(grid, keepdims=True)
+    parts = {
+        "first_order": [variance(effects.mean(tuple(set(grid) - {axis}), keepdims=True)) for axis in grid],
+        "total": [variance(effects - effects.mean(axis, keepdims=True)) for axis in grid],
+    }
+    return _shares(parts, variance(effects), _noise(flat(values)).fixed(), confidence)
+
+
+def sobol_shares(values: Floats, confidence: float) -> dict[str, Share]:
+    """Saltelli's first-order and Jansen's total estimator, on (…, rows, [A, AB₁ … ABₖ, B], replicates).
+
+    Vᵢ = E[B (ABᵢ − A)],  VTᵢ = E[(ABᵢ − A)²] / 2
+    """
+    values = _centred(values, 3)
+    effects = values - values.mean((-3, -2), keepdims=True)
+    a, *mixed, b = np.moveaxis(effects, -2, 0)
+    parts = {
+        "first_order": [_product(b, ab - a) for ab in mixed],
+        "total": [_product(ab - a, ab - a).times(0.5) for ab in mixed],
+    }
+    signal = _product(a, a).plus(_product(b, b)).times(0.5)
+    noise = _noise(values[..., 0, :]).plus(_noise(values[..., -1, :])).times(0.5)
+    return _shares(parts, signal, noise, confidence)
+
+
+def latin_shares(values: Floats, parameters: list[Floats], confidence: float) -> dict[str, Share]:
+    """First-order shares from (…, rows, replicates): the adjusted R² of a polynomial in each parameter's rank."""
+    values = _centred(values, 2)
+    rows = values.shape[-2]
+    effects = values - values.mean(-2, keepdims=True)
+    signal = _product(effects, effects).times(rows / (rows - 1))
+    explained = []
+    for parameter in parameters:
+        ranks = 2 * stats.rankdata(parameter) / (rows + 1) - 1
+        basis = linalg.orth(np.polynomial.legendre.legvander(ranks, min(MAX_DEGREE, rows // 10)))
+        residuals = effects - basis @ (basis.T @ effects)
+        explained.append(signal.plus(_product(residuals, residuals), -rows / (rows - basis.shape[1])))
+    return _shares({"first_order": explained}, signal, _noise(values), confidence)
