@@ -1,0 +1,147 @@
+"""The feasible equilibria of all the subsets of a community."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.ecology.foodweb.arrays import Floats, Indices
+from sweep.ecology.kernel import kernel
+
+# Every community of this size can be listed. A larger one can if it keeps within the other three limits.
+SAFE_SPECIES = 20
+MOST_FEASIBLE = 2**SAFE_SPECIES  # For memory's sake.
+MOST_SOLVED = 2**26  # About two seconds.
+MOST_SPECIES = 62  # A subset is the bits of an integer.
+
+_TOO_MANY, _SINGULAR = -1, -2
+
+
+class Equilibria(NamedTuple):
+    """One row for each feasible equilibrium, the origin first.
+
+    Attributes:
+        subsets: Bit i is set if species i is present.
+        values: The biomass of each species that is present, and the growth rate f of each that is absent.
+    """
+
+    subsets: Indices
+    values: Floats
+
+
+@kernel
+def _list_by_pivoting(growth_rate: Floats, interactions: Floats, subsets: Indices, values: Floats) -> int:
+    """Search the subsets depth first, and return how many are feasible. Those that fit are written.
+
+    `tableau[depth, size]` holds the values at the present subset's equilibrium, and `tableau[depth, j]` their
+    slopes in the biomass of an absent species j. Adding a species is one pivot, on the later rows only.
+    """
+    size = len(growth_rate)
+    tableau = np.zeros((size + 1, size + 1, size))
+    subset, cursor = np.zeros(size + 1, np.intp), np.zeros(size + 1, np.intp)
+    # A species that dies out alone is feasible only beside one that helps it. −1 matches every subset.
+    helpers, least_pivot = np.zeros(size, np.intp), np.zeros(size)
+    for i in range(size):
+        tableau[0, size, i] = values[0, i] = growth_rate[i]
+        for j in range(size):
+            tableau[0, j, i] = interactions[i, j]
+            least_pivot[i] = max(least_pivot[i], 1e-9 * abs(interactions[i, j]))
+            if interactions[i, j] > 0:
+                helpers[i] |= 1 << j
+        if growth_rate[i] >= 0 or helpers[i] >> i:
+            helpers[i] = -1
+    subsets[0], count, solved, depth = 0, 1, 1, 0
+    while depth >= 0:
+        k = cursor[depth]
+        if k == size:
+            depth -= 1
+            continue
+        cursor[depth] += 1
+        present = subset[depth] | 1 << k
+        if not helpers[k] & present:
+            continue
+        solved += 1
+        if not abs(tableau[depth, k, k]) > least_pivot[k]:
+            return _SINGULAR
+        scale = -1 / tableau[depth, k, k]
+        for j in range(k + 1, size + 1):
+            step = tableau[depth, j, k] * scale
+            for i in range(size):
+                tableau[depth + 1, j, i] = tableau[depth, j, i] + step * tableau[depth, k, i]
+            tableau[depth + 1, j, k] = step
+        depth += 1
+        subset[depth], cursor[depth] = present, k + 1
+        positive = 0
+        for i in range(size):
+            positive |= (tableau[depth, size, i] > 0) << i
+        if not present & ~positive:
+            if count < len(subsets):
+                subsets[count] = present
+                for i in range(size):
+                    values[count, i] = tableau[depth, size, i]
+            count += 1
+        if solved > MOST_SOLVED or count > MOST_FEASIBLE:
+            return _TOO_MANY
+    return count
+
+
+def _list_by_solving(growth_rate: Floats, interactions: Floats) -> Equilibria:
+    """The same list where some subset is singular, so that pivoting cannot pass through it.
+
+    A singular subset has no equilibrium, or a flat set of them whose corners belong to smaller subsets.
+    """
+    size = len(growth_rate)
+    subsets, values = [np.zeros(1, np.intp)], [growth_rate[None]]
+    for richness in range(1, size + 1):
+        every = np.fromiter(combinations(range(size), richness), np.dtype((np.int8, richness)))
+        for members in np.array_split(every, len(every) // 4096 + 1):
+            members = members[np.linalg.det(interactions[members[:, :, None], members[:, None]]) != 0]
+            matrices = interactions[members[:, :, None], members[:, None]]
+            biomass = np.linalg.solve(matrices, -growth_rate[members, None])[..., 0]
+            kept = (biomass > 0).all(axis=1)
+            kept[kept] = np.linalg.matrix_rank(matrices[kept]) == richness
+            members, biomass = members[kept].astype(np.intp), biomass[kept]
+            rows = growth_rate + np.einsum("ms,msi->mi", biomass, interactions.T[members])
+            np.put_along_axis(rows, members, biomass, axis=1)
+            subsets.append((1 << members).sum(axis=1))
+            values.append(rows)
+    return Equilibria(np.concatenate(subsets), np.concatenate(values))
+
+
+def feasible_equilibria(growth_rate: Floats, interactions: Floats) -> Equilibria | None:
+    """List them, or return None if the community is past the limits above.
+
+    It is quickest when prey come before their consumers.
+    """
+    size = len(growth_rate)
+    room = 2 ** min(size, 18)
+    while size <= MOST_SPECIES:
+        subsets, values = np.empty(room, np.intp), np.empty((room, size))
+        count = _list_by_pivoting(growth_rate, interactions, subsets, values)
+        if count == _SINGULAR and size <= SAFE_SPECIES:
+            return _list_by_solving(growth_rate, interactions)
+        if count < 0:
+            break
+        if count <= room:
+            return Equilibria(subsets[:count], values[:count])
+        room = count
+    return None
+
+
+@kernel
+def uninvadable(subsets: Indices, values: Floats) -> Indices:
+    """The rows of the equilibria at which no absent species can grow."""
+    rows, count = np.zeros(len(subsets), np.intp), 0
+    for row in range(len(subsets)):
+        for i in range(values.shape[1]):
+            if values[row, i] > 0 and not subsets[row] >> i & 1:
+                break
+        else:
+            rows[count] = row
+            count += 1
+    return rows[:count]
+
+
+def members_of(subset: int) -> Indices:
+    """The species whose bits are set."""
+    return np.array([i for i in range(subset.bit_length()) if subset >> i & 1], dtype=np.intp)
