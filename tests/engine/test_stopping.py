@@ -63,7 +63,7 @@ def run_until_killed(store, study, step):
         try:
             os.replace, os.rename, os.unlink = map(deadly, (os.replace, os.rename, os.unlink))
             journal.append = count_saved
-            run(ragged, store, **study)
+            sweep.run(sweep.Study(ragged, **study), store, workers=0, progress=False)
             os._exit(0)
         finally:
             os._exit(1)

@@ -1,0 +1,81 @@
+"""A store in S3, which is moto on loopback with dummy keys."""
+
+import uuid
+
+import boto3
+import pytest
+import xarray as xr
+from moto.server import ThreadedMotoServer
+
+import sweep
+from sweep.engine.report import summarize
+from sweep.engine.store.bucket import find_place
+from tests.engine.toys import draw, ragged, run
+
+
+@pytest.fixture(scope="module")
+def endpoint():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def url(endpoint, monkeypatch):
+    """The address of a store in a new bucket."""
+    for name, value in {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "NO_PROXY": "127.0.0.1",
+    }.items():
+        monkeypatch.setenv(name, value)
+    bucket = uuid.uuid4().hex
+    boto3.client("s3", endpoint_url=endpoint).create_bucket(Bucket=bucket)
+    return f"s3://{bucket}/runs/s.zarr"
+
+
+def test_a_store_in_a_bucket_grows_and_is_mended_like_one_on_disk(url, store, calls):
+    run(ragged, url, grid={"x": [1, 2]})
+    grown = {"grid": {"x": [1, 1.5, 2]}, "replicates": 2}
+    calls.clear()
+    ds = run(ragged, url, **grown)
+    assert len(calls) == 4
+    xr.testing.assert_equal(ds, expected := run(ragged, store, **grown))
+    place = find_place(url)
+    xr.testing.assert_equal(xr.open_zarr(place.zarr_store()).load(), expected)
+
+    place.delete(next(key for key in place.keys("y") if key.startswith("y/c")))
+    assert summarize(place, verify=True)["pending"] == 6
+    xr.testing.assert_equal(run(ragged, url, **grown), expected)
+
+
+def test_restart_copies_the_store_aside_in_the_bucket(url, capsys):
+    first = run(draw, url, seed=1)
+    assert run(draw, url, seed=2, restart=True).y != first.y
+    aside = capsys.readouterr().err.split()[-1]
+    xr.testing.assert_equal(sweep.open(aside).load(), first)
+
+
+def test_a_second_writer_to_a_bucket_is_refused(url):
+    with find_place(url).lock(), pytest.raises(sweep.SweepError, match="is locked"):
+        run(draw, url)
+    assert run(draw, url).status == 1
+
+
+def test_other_objects_in_the_bucket_are_left_alone(url):
+    find_place(url).write("thesis.txt", b"mine")
+    with pytest.raises(sweep.SweepError, match="not a store made by sweep"):
+        run(draw, url, restart=True)
+    assert find_place(url).keys() == ["thesis.txt"]
+
+
+def test_a_missing_bucket_and_missing_credentials_are_named(url, monkeypatch):
+    with pytest.raises(sweep.SweepError, match=r"s3://absent/s\.zarr: S3 gave an error"):
+        run(draw, "s3://absent/s.zarr")
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    with pytest.raises(sweep.SweepError, match="there are no credentials"):
+        run(draw, url)
