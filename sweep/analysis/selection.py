@@ -36,7 +36,8 @@ def find_name(dataset: xr.Dataset, written: str, among: Iterable[Any], what: str
     for name in names:
         if normal_name(str(dataset[name].attrs.get("symbol", ""))) == normal_name(written) != "":
             return name
-    raise StudyError(f"{written} is not {what} here. {suggest(written, names)}")
+    optional = " An optional output is stored only if the study's outputs names it." * ("output" in what)
+    raise StudyError(f"{written} is not {what} here. {suggest(written, names)}{optional}")
 
 
 def find_output(dataset: xr.Dataset, written: str) -> str:

@@ -86,7 +86,7 @@ def _count_species(one: xr.Dataset) -> int:
 
 
 def _names(one: xr.Dataset, richness: int) -> tuple[str, ...]:
-    for name in (_SPECIES + LABELS_SUFFIX, _SPECIES):
+    for name in ("species_name", _SPECIES + LABELS_SUFFIX, _SPECIES):
         if name in one.variables and one[name].dtype.kind in "UOT":
             return tuple(one[name].values[:richness])
     return tuple(f"species {number}" for number in range(richness))

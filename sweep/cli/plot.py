@@ -1,9 +1,12 @@
 """`sweep plot`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep.cli.assignments import read_value, split_assignments
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def plot(
@@ -73,18 +76,13 @@ def plot(
     from sweep.analysis.figures.page import plan_figure, save_figure
 
     dataset = api.open(store)
-    texts = {name for name, axis in dataset.coords.items() if axis.dtype.kind in "UOT"}
     flags: dict[str, Any] = {
         "output": output,
         "kind": kind,
         "x": x,
         "y": y,
         "by": by,
-        "select": select
-        and {
-            name: text if name in texts and text in dataset[name].values else read_value(name, text)
-            for name, text in split_assignments(select).items()
-        },
+        "select": select and read_selection(dataset, select),
         "pool": pool,
         "log": log,
         "linear": linear,
@@ -100,3 +98,12 @@ def plot(
     plan = plan_figure(dataset, given, ignore_study=ignore_study)
     save_figure(plan, file)
     print(f"Wrote {file}.", *plan.notes)
+
+
+def read_selection(dataset: "xr.Dataset", assignments: list[str]) -> dict[str, Any]:
+    """The values of `--select`. A label that looks like a number or a list stays a label."""
+    texts = {name for name, axis in dataset.coords.items() if axis.dtype.kind in "UOT"}
+    return {
+        name: text if name in texts and text in dataset[name].values else read_value(name, text)
+        for name, text in split_assignments(assignments).items()
+    }

@@ -35,6 +35,6 @@ def draw_sensitivity(plan: Arrangement, block: Block, panels: list[style.Panel])
             )
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
-    measure = "Share of the variance of" if "total" in found else "Elementary effects on"
+    measure = "Share of the variance of" if "first_order" in found else "Elementary effects on"
     ax.set_xlabel(f"{measure}\n{style.output_label(plan, block)}")
     return []

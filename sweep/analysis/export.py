@@ -1,0 +1,147 @@
+"""A store as CSV, Parquet or NetCDF, for tools that do not read Zarr."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis import axes
+from sweep.analysis.files import file_format, replacing
+from sweep.analysis.selection import find_name, select
+from sweep.analysis.summaries import statistics
+from sweep.analysis.tables import tables
+from sweep.contract.errors import StudyError, require
+from sweep.engine.store.layout import DONE, INCOMPLETE, STATUS
+
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_NOT_TEXT = re.compile(r"\s*[=+\-@＝＋－＠']|[\t\r\n]|\s*(\.?\d[\d\s.,:/%eE+\-]*|(?i:true|false))\s*$")
+
+
+def export(
+    dataset: xr.Dataset, path: Path, outputs: Sequence[str], at: Mapping[str, Any], *, summary: bool
+) -> list[str]:
+    """Write a dataset in the format of the path's suffix. Returns what the user should be told."""
+    suffix = file_format(path, ("csv", "parquet", "nc"))
+    for module in {"parquet": ["pyarrow.parquet"], "nc": ["h5netcdf", "h5py"]}.get(suffix, []):
+        require(module, "export", f"A .{suffix} file")
+    dataset = select(dataset, at)
+    names, notes = _choose(dataset, outputs, is_table=suffix != "nc", summary=summary)
+    if unfinished := int((dataset[STATUS] != DONE).sum()):
+        notes.append(
+            f"{unfinished:,} of {dataset[STATUS].size:,} points are pending or failed, and have no values."
+        )
+    points = [dim for dim in axes.point_dims(dataset) if not (summary and dim == axes.REPLICATE)]
+    if summary:
+        columns = [
+            (f"{name}_{'count' if statistic == 'n' else statistic}", values)
+            for name in names
+            for statistic, values in _statistics(dataset, name).items()
+        ]
+    else:
+        flags = [name for name in (STATUS, INCOMPLETE) if name in dataset]
+        columns = [column for name in (*flags, *names) for column in _real_parts(dataset[name])]
+    taken = [*dataset.coords, *dataset.dims]
+    for name, _ in columns:
+        if name in taken:
+            raise StudyError(f"two columns would be called {name}. Choose the outputs with --output.")
+        taken.append(name)
+    chosen = xr.Dataset(dict(columns), attrs=dataset.attrs)
+    with replacing(path) as temporary:
+        if suffix == "nc":
+            _write_netcdf(chosen, temporary)
+        elif suffix == "csv":
+            _write_csv(tables(chosen, points), temporary)
+        else:
+            _write_parquet(tables(chosen, points), chosen, temporary)
+    return notes
+
+
+def _choose(
+    dataset: xr.Dataset, outputs: Sequence[str], *, is_table: bool, summary: bool
+) -> tuple[list[str], list[str]]:
+    """The outputs to write, and a note on those that a table has no place for."""
+    stored = [str(name) for name in dataset.data_vars if name not in (STATUS, INCOMPLETE)]
+    stored = axes.numeric_outputs(dataset) if summary else stored
+    what = "an output of real numbers" if summary else "an output"
+    names = list(dict.fromkeys(find_name(dataset, name, stored, what) for name in outputs)) or stored
+    if summary and not names:
+        raise StudyError("there is nothing to summarise: the store has no output of real numbers.")
+    if not is_table or not names:
+        return names, []
+    own = {name: set(axes.own_dims(dataset, name)) for name in names}
+    lead = (max if outputs else min)(names, key=lambda name: len(own[name]))
+    left = [name for name in names if not own[name] <= own[lead]]
+    if left and outputs:
+        raise StudyError(
+            f"{lead} lies on {' and '.join(sorted(own[lead]))}, and {left[0]} on "
+            f"{' and '.join(sorted(own[left[0]]))}, so they do not fit one table. Export them in turn, or use .nc."
+        )
+    labels = [
+        name for name in stored if dataset[name].attrs.get("labels_of") in own[lead] - set(dataset.coords)
+    ]
+    names = list(dict.fromkeys([*labels, *(name for name in names if name not in left)]))
+    listed = ", ".join(left[:8]) + ", …" * (len(left) > 8)
+    note = f"Left out, for having dimensions of their own: {listed}. Name them with --output, or use .nc."
+    return names, [note] if left else []
+
+
+def _statistics(dataset: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
+    found = statistics(dataset, name)._asdict()
+    for statistic, values in found.items():
+        values.encoding = {}
+        if statistic != "mean":
+            values.attrs = {k: v for k, v in dataset[name].attrs.items() if k == "units" and statistic != "n"}
+    return found
+
+
+def _real_parts(output: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
+    """None of the formats has complex numbers."""
+    if output.dtype.kind != "c":
+        return [(str(output.name), output)]
+    return [(f"{output.name}_{part}", getattr(output, part).drop_encoding()) for part in ("real", "imag")]
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if _NOT_TEXT.match(text) else text
+
+
+def _write_csv(frames: Iterable[pd.DataFrame], path: Path) -> None:
+    # Excel takes a file without a byte-order mark for the local code page.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        for number, frame in enumerate(frames):
+            for name in frame.select_dtypes(exclude=["number", "bool", "boolean"]):
+                frame[name] = frame[name].map(
+                    {text: _as_text(text) for text in frame[name].dropna().unique()}
+                )
+            header = number == 0 and list(map(_as_text, frame.columns))
+            frame.to_csv(file, index=False, header=header, lineterminator="\r\n")
+
+
+def _write_parquet(frames: Iterable[pd.DataFrame], dataset: xr.Dataset, path: Path) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    parts = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+    first = next(parts)
+    columns = {str(name): variable.attrs for name, variable in dataset.variables.items() if name != STATUS}
+    # pandas reads this key back as `DataFrame.attrs`.
+    provenance = {"PANDAS_ATTRS": json.dumps(dataset.attrs | {"columns": columns})}
+    schema = first.schema.with_metadata(first.schema.metadata | provenance)
+    with parquet.ParquetWriter(path, schema, compression="zstd") as writer:
+        writer.write_table(first)
+        for part in parts:
+            writer.write_table(part)
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    dataset = dataset.copy()
+    for name, variable in list(dataset.data_vars.variables.items()):
+        if variable.dtype.kind in "OT":
+            dataset[name] = variable.compute().fillna("").astype(str).drop_encoding()
+        elif variable.ndim and variable.size:
+            variable.encoding |= {"zlib": True, "complevel": 1}
+    dataset.to_netcdf(path, engine="h5netcdf")
