@@ -16,7 +16,7 @@ from sweep.ecology.models.lv_assembly import lv_assembly, warm_up
 from tests.oracles import assembly as oracle
 from tests.oracles.epochs import epochs_of
 
-SEEDS = range(9)
+SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
 SIZES = (25, 50, 100, 200, 400)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from sweep.contract import ModelError, StudyError
 from sweep.ecology.dynamics import assembly
@@ -221,3 +221,34 @@ def test_epochs_cut_short_by_the_step_budget_are_counted():
 def test_settings_that_cannot_work_are_refused_with_the_way_out(model, parameters, error, message):
     with pytest.raises(error, match=message):
         run(model, immigrations=3, **parameters)
+
+
+@both
+@pytest.mark.parametrize("x_0", [None, 0.5])
+def test_a_settled_pair_has_the_stocks_and_flows_of_the_closed_form(model, x_0):
+    # One producer and one consumer with r = (0.9, −0.1), α = 1, e = 0.5 and self-limitation 1.
+    rates = {"mu_alpha_ii": 1.0, "mu_d": 0.1} | {
+        f"draw_{n}": "constant" for n in ("alpha_ii", "alpha_ij", "d")
+    }
+    sizes = {"log_mass_min": 0.0, "log_mass_max": 0.0, "k": 1.0, "a_ii": 1.0, "a_d": 0.1, "basal_species": 1}
+    pair = {"p_c": 1.0, "immigrations": 1, "x_0": x_0, "rtol": 1e-8} | (
+        rates if model is lv_assembly else sizes
+    )
+    found = run(model, outputs=everything(model), **pair)
+
+    def attack(plant):
+        return 1 if x_0 is None else x_0 / (x_0 + plant)
+
+    plant = optimize.brentq(lambda x: 0.9 - x - attack(x) * (0.5 * attack(x) * x - 0.1), 0, 1)
+    grazer = 0.5 * attack(plant) * plant - 0.1
+    flows = np.array([0.9 * plant, attack(plant) * plant * grazer])
+    expected = {
+        "total_biomass": plant + grazer,
+        "basal_biomass": plant,
+        "net_productivity": flows[1],
+        "mean_interaction_strength": 0.75 * attack(plant),
+        "development_capacity": flows.sum() * stats.entropy(flows),
+        "log_return_time": -np.log10(-found["lambda_max"]),
+        "loop_count": 0,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-6)

@@ -32,8 +32,8 @@ def _eliminate(matrix: Floats, column: int, start: int, stop: int, vectors: Floa
     c, d = repeat(vectors, row, column + 2), repeat(vectors, row, column + 3)
     while start < stop:
         value = load(vectors, row, start) - load(matrix, column, start) * a
-        value = value - load(matrix, column + 1, start) * b - load(matrix, column + 2, start) * c
-        store(vectors, row, start, value - load(matrix, column + 3, start) * d)
+        rest = load(matrix, column + 2, start) * c + load(matrix, column + 3, start) * d
+        store(vectors, row, start, (value - load(matrix, column + 1, start) * b) - rest)
         start += WIDTH
 
 

@@ -51,16 +51,18 @@ _C = np.array(
 )
 
 # The rows of the work array that follow the stages.
-_START, _RATE, _NOW, _NEXT, _BIOMASS, _ROWS = range(_STAGES, _STAGES + 6)
+_START, _RATE, _NOW, _NEXT, _BIOMASS, _GROWTH, _RISE, _TOTAL, _ROWS = range(_STAGES, _STAGES + 9)
+# Rounding in `_solve_by_rises` is about 10⁻¹⁶ times the rises. Their sum may be this large.
+_MOST_RISE = 1e3
 
 
 class Rosenbrock(NamedTuple):
     """The error allowed in each species' ln x, at a step that ends at time t, is
 
-        rtol · (1 + 30 (1 − t / duration)⁴) · (1 + how far ln x is below ln `floor`)
+        rtol · (1 + 100 (1 − t / duration)⁶) · (1 + how far ln x is below ln `floor`)
 
     Only the end is kept, and a settling community forgets early errors: for the same final error, the
-    second factor saves a fifth to a third of the steps. The third spares species too rare to affect others.
+    second factor saves steps. The third spares species too rare to affect others.
     """
 
     duration: float
@@ -85,6 +87,36 @@ def _prepare_stage(work: Floats, stage: int, step: float) -> None:
             store(work, stage, i, load(work, _RATE, i) + carried * per_step)
     for i in range(0, work.shape[1], WIDTH):
         store(work, _BIOMASS, i, load(work, _START, i) * exp(load(work, _NEXT, i)))
+
+
+@kernel(**INNER)
+def _solve_by_rises(factors: Floats, work: Floats, stage: int, step: float) -> bool:
+    """Solve a later stage of a linear response with no product by A; False if rounding forbids that.
+
+    If each biomass has risen by the share wᵢ since the step began, g = g₀ + J w. With M = I / (γh) − J, then,
+    k = M⁻¹ (g₀ + w / (γh) + Σⱼ cᵢⱼ kⱼ / h) − w.
+    """
+    per_step, total = fill(1.0 / step), fill(0.0)
+    for i in range(0, work.shape[1], WIDTH):
+        change, carried = fill(0.0), fill(0.0)
+        for earlier in range(stage):
+            increment = load(work, earlier, i)
+            change = change + repeat(_A, stage, earlier) * increment
+            carried = carried + repeat(_C, stage, earlier) * increment
+        store(work, _RISE, i, change)
+        store(work, stage, i, load(work, _GROWTH, i) + carried * per_step)
+    for i in range(0, work.shape[1], WIDTH):
+        rise = exp(load(work, _RISE, i)) - fill(1.0)
+        total = total + rise
+        store(work, _RISE, i, rise)
+        store(work, stage, i, load(work, stage, i) + rise * fill(1.0 / (_GAMMA * step)))
+    store(work, _TOTAL, 0, total)
+    if not work[_TOTAL, 0] + work[_TOTAL, 1] + work[_TOTAL, 2] + work[_TOTAL, 3] < _MOST_RISE:
+        return False
+    solve(factors, work, stage)
+    for i in range(0, work.shape[1], WIDTH):
+        store(work, stage, i, load(work, stage, i) - load(work, _RISE, i))
+    return True
 
 
 @kernel(**INNER)
@@ -126,6 +158,8 @@ def rosenbrock(
         if 1.05 * step >= left:
             step = min(left, method.max_step)
         for stage in range(_STAGES):
+            if half_saturation is None and stage > 0 and _solve_by_rises(matrix, work, stage, step):
+                continue
             _prepare_stage(work, stage, step)
             if half_saturation is None:
                 add_product(effects, work, _BIOMASS, stage)
@@ -140,6 +174,8 @@ def rosenbrock(
                     for i in range(richness):
                         if work[0, i] * step > 3.0:
                             step = 3.0 / work[0, i]
+                for i in range(0, size, WIDTH):
+                    store(work, _GROWTH, i, load(work, 0, i))
                 _fill_step_matrix(effects, work, step, matrix)
                 factorise(matrix)
             solve(matrix, work, stage)
@@ -147,14 +183,14 @@ def rosenbrock(
         steps += 1
 
         error = 1e-10
-        allowed = method.rtol * (1.0 + 30.0 * ((left - step) / method.duration) ** 4)
+        allowed = method.rtol * (1.0 + 100.0 * ((left - step) / method.duration) ** 6)
         for i in range(richness):
             depth = floor[i] - max(work[_NOW, i], work[_NEXT, i])
             share = abs(work[_STAGES - 1, i]) / (allowed * (1.0 + max(depth, 0.0)))
             error = max(error, share) if share < 1e10 else 1e10  # NaN counts as large.
-        change = 0.9 / math.sqrt(math.sqrt(error))
+        change = 0.85 / math.sqrt(math.sqrt(error))
         if error > 1.0:
-            step *= max(change, 0.2)
+            step *= max(change, 0.1)
             rejected = True
             continue
 

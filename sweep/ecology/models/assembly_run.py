@@ -9,22 +9,25 @@ import numpy as np
 
 from sweep.contract import ModelError, Output
 from sweep.ecology.dynamics import assembly
-from sweep.ecology.dynamics.community import Community, Indices, interaction_matrix
+from sweep.ecology.dynamics.community import Community, Flags, Indices, appetite, interaction_matrix
 from sweep.ecology.dynamics.explicit import DormandPrince
 from sweep.ecology.dynamics.lanes import Floats
 from sweep.ecology.dynamics.rosenbrock import Rosenbrock
+from sweep.ecology.foodweb.ecosystem import measure_ecosystem
 from sweep.ecology.foodweb.signatures import measure_community
 from sweep.ecology.models import outputs as shared
+from sweep.ecology.models.ecosystem_outputs import OPTIONAL_ECOSYSTEM
 
 _EVENTS = {
     "failed_invasion": (assembly.FAILED_INVASION, "the immigrant could not grow when rare, and was lost"),
     "stable_invasion": (assembly.STABLE_INVASION, "the immigrant joined and no species was lost"),
     "species_sorting": (assembly.SPECIES_SORTING, "the immigrant invaded, and it or others were lost"),
 }
+_TOO_SLOW_TO_FOLLOW = ("loop_count", "max_loop_weight")
 
 
 def declare_outputs(*, body_sizes: bool) -> dict[str, Output]:
-    """A model's outputs. Each measure of the final web has a history, whose epoch 0 is the basal species."""
+    """A model's outputs. The measures of the final web have histories, whose epoch 0 is the basal species."""
     measures = (
         shared.STRUCTURE
         | shared.CHAINS
@@ -32,6 +35,7 @@ def declare_outputs(*, body_sizes: bool) -> dict[str, Output]:
         | shared.WEIGHTED_SIGNATURES
         | (shared.SIZE_SIGNATURES | shared.BIOMASS_EXPONENT if body_sizes else {})
         | shared.STABILITY
+        | OPTIONAL_ECOSYSTEM
     )
     run = {
         "epochs": Output("Number of immigrations made", dtype=int),
@@ -64,6 +68,7 @@ def declare_outputs(*, body_sizes: bool) -> dict[str, Output]:
             output, dims="epoch", optional=True, symbol=output.symbol and f"{output.symbol}(t)"
         )
         for name, output in per_epoch.items()
+        if name not in _TOO_SLOW_TO_FOLLOW
     }
     return measures | run | community | shared.PER_SPECIES | shared.PER_SPECIES_WEIGHTED | histories
 
@@ -129,6 +134,24 @@ def _read_log(log: Indices, method: assembly.Method, level_tolerance: float) -> 
     return found
 
 
+def _measure_flows(
+    community: Community,
+    links: Flags,
+    basal: Flags,
+    slopes: Floats,
+    half_saturation: float | None,
+    names: Collection[str],
+) -> dict[str, float]:
+    """The ecosystem outputs among `names`. Flows go at the rates that a type II response leaves."""
+    if OPTIONAL_ECOSYSTEM.keys().isdisjoint(names):
+        return {}
+    if half_saturation is not None:
+        share = appetite(community, community.biomass, half_saturation)
+        community = community._replace(strength=community.strength * share[community.consumer])
+    rates = community.growth_rate, interaction_matrix(community)
+    return measure_ecosystem(links, *rates, community.biomass, basal=basal, slopes=slopes, wanted=names)
+
+
 def run_assembly(
     streams: Streams,
     pool: assembly.Pool,
@@ -150,17 +173,18 @@ def run_assembly(
     def measure(community: Community, names: Collection[str]) -> dict[str, Any]:
         links = np.zeros((len(community.species),) * 2, dtype=bool)
         links[community.resource, community.consumer] = True
+        basal, slopes = community.species < pool.basal, interaction_matrix(community, half_saturation)
         return measure_community(
             # The same seed every time, so that a history passes through the results of the shorter runs.
             np.random.Generator(np.random.PCG64(streams.walks)),
             links,
-            interaction_matrix(community, half_saturation),
+            slopes,
             community.biomass,
             None if mass is None else mass[community.species],
-            basal=community.species < pool.basal,
+            basal=basal,
             walks=walks,
             wanted=names,
-        )
+        ) | _measure_flows(community, links, basal, slopes, half_saturation, names)
 
     immigrations = len(pool.growth_rate) - pool.basal
     community, epoch = assembly.found(pool, float(e), rules.threshold), 0
