@@ -23,7 +23,9 @@ from sweep.ecology.foodweb.surface import strength_correlations
 from tests.oracles import foodweb as plain
 
 WEBS = ("skipwith_pond", "tuesday_lake", "grand_caricaie", "eastern_weddell_sea")
-ROUNDS = 3
+ROUNDS = 4
+# Seconds for which a side repeats its work in each round. One run of a millisecond is mostly noise.
+TURN = 0.06
 
 
 def seeded():
@@ -95,9 +97,10 @@ def race(*contenders):
     best = [np.inf] * len(contenders)
     for _ in range(ROUNDS):
         for index, function in enumerate(contenders):
-            start = time.process_time()
-            function()
-            best[index] = min(best[index], time.process_time() - start)
+            end = time.process_time() + TURN
+            while (start := time.process_time()) < end:
+                function()
+                best[index] = min(best[index], time.process_time() - start)
     return *best, np.abs(results[0] - results[1]).max()
 
 

@@ -10,7 +10,7 @@ from sweep.ecology.foodweb.eigen import Pattern, perron_root, rough_eigenvalues
 # As a share of the largest eigenvalue, ten times the worst error of single precision on real webs.
 _NEAR_ZERO = 2e-6
 # With more species than this, eigenvalues are quicker than matrix products.
-_MOST_FOR_SQUARING = 128
+_MOST_FOR_SQUARING = 200
 # Each squaring doubles the rounding error of single precision, which after this many is still below 1%.
 _MOST_SQUARINGS = 15
 

@@ -6,12 +6,14 @@ cells use the formula as written. Either way a cell's result is the same, whatev
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sweep.ecology.foodweb.arrays import Flags, Floats, Indices, packed_rows
 from sweep.ecology.foodweb.correlation import TIE, centred_ranks, sorted_correlation
+from sweep.ecology.foodweb.eigen import Unsigned
 from sweep.ecology.foodweb.strengths import METABOLIC_EXPONENT, consumption_intensity
 from sweep.ecology.kernel import kernel
 
@@ -19,6 +21,16 @@ from sweep.ecology.kernel import kernel
 _BLOCK = 128
 # Below this bound on the exponents, no factor of an estimate overflows, and its error is far below TIE.
 _LARGEST_EXPONENT = 200.0
+
+
+class _Diets(NamedTuple):
+    """What the guilds eat. Sizes index `log_mass`, and a guild's links begin at its `starts`."""
+
+    log_mass: Floats
+    own_size: Indices
+    starts: Indices
+    resource_size: Indices
+    shares: Floats
 
 
 @kernel
@@ -33,7 +45,15 @@ def _fill_powers(log_mass: Floats, s: float, log_k: Floats, powers: Floats) -> N
         exponent = -2 * s * s * log_mass[size]
         if abs(exponent) * unevenness < TIE / 8:
             power, factor = math.exp(exponent * log_k[0]), math.exp(exponent * step)
-            for cell in range(cells):
+            square = factor * factor
+            # Four cells to a step, so that few products wait for one another.
+            for four in range(cells // 4):
+                powers[size, 4 * four] = power
+                powers[size, 4 * four + 1] = power * factor
+                powers[size, 4 * four + 2] = power * square
+                powers[size, 4 * four + 3] = power * square * factor
+                power *= square * square
+            for cell in range(cells - cells % 4, cells):
                 powers[size, cell] = power
                 power *= factor
         else:
@@ -41,126 +61,167 @@ def _fill_powers(log_mass: Floats, s: float, log_k: Floats, powers: Floats) -> N
                 powers[size, cell] = math.exp(exponent * log_k[cell])
 
 
-@kernel
-def _estimate_strengths(
-    own_size: Indices,
-    starts: Indices,
-    resource_size: Indices,
-    shares: Floats,
-    log_mass: Floats,
-    s: float,
-    powers: Floats,
-    estimates: Floats,
-) -> None:
+# `_nrt=False` leaves out the reference counts of array views, in kernels that allocate nothing.
+@kernel(_nrt=False, fastmath={"contract"})
+def _estimate_strengths(diets: _Diets, s: float, powers: Floats, weights: Floats, estimates: Floats) -> None:
     """Each guild's ᾱ for a block of k, but for the factor exp(−(s ln k)²), which all guilds share.
 
     With x = ln(mⱼ / mᵢ), φ = exp(−(s x)²) · Pᵢ / Pⱼ · exp(−(s ln k)²). That takes the exponential out of the
-    loop over links and k.
+    loop over links and k. `weights` is room to work in.
     """
-    weights, cells = np.zeros(len(shares)), estimates.shape[1]
+    log_mass, own_size, starts, resource_size, shares = diets
     for guild in range(len(own_size)):
-        own, first, end = own_size[guild], starts[guild], starts[guild + 1]
-        for link in range(first, end):
-            distance = s * (log_mass[own] - log_mass[resource_size[link]])
-            weights[link] = shares[link] * math.exp(METABOLIC_EXPONENT * log_mass[own] - distance * distance)
-        for cell in range(cells):
-            estimates[guild, cell] = 0.0
-        # Two links at a time, since the cost is in reading and writing the estimates.
-        for link in range(first, end, 2):
-            partner = min(link + 1, end - 1)
-            one, other = resource_size[link], resource_size[partner]
-            weight, other_weight = weights[link], weights[partner] if partner > link else 0.0
-            for cell in range(cells):
-                estimates[guild, cell] += weight * powers[one, cell] + other_weight * powers[other, cell]
-        for cell in range(cells):
-            estimates[guild, cell] /= powers[own, cell]
+        own, first, count = own_size[guild], starts[guild], starts[guild + 1] - starts[guild]
+        sums = estimates[guild]
+        for cell in range(len(sums)):
+            sums[cell] = 0.0
+        for link in range(count):
+            distance = s * (log_mass[own] - log_mass[resource_size[first + link]])
+            weights[link] = shares[first + link] * math.exp(METABOLIC_EXPONENT * log_mass[own] - distance**2)
+        weights[count] = weights[count + 1] = weights[count + 2] = 0.0
+        # Four links at a time, since the cost is in reading and writing the sums.
+        sizes, last = resource_size[first:], count - 1
+        for link in range(0, count, 4):
+            a, b = powers[sizes[link]], powers[sizes[min(link + 1, last)]]
+            c, d = powers[sizes[min(link + 2, last)]], powers[sizes[min(link + 3, last)]]
+            wa, wb, wc, wd = weights[link], weights[link + 1], weights[link + 2], weights[link + 3]
+            for cell in range(len(sums)):
+                sums[cell] += wa * a[cell] + wb * b[cell] + wc * c[cell] + wd * d[cell]
+        divisors = powers[own]
+        for cell in range(len(sums)):
+            sums[cell] /= divisors[cell]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _reorder(
+    estimates: Floats,
+    members: Indices,
+    rank_sums: Indices,
+    order: Unsigned,
+    ordered: Floats,
+    queue: Unsigned,
+    totals: Indices,
+) -> bool:
+    """Sort `order` by swapping neighbours, and keep the sums of the ranks' products, `totals`, up to date.
+
+    Places count from 1: `ordered` gets the sorted estimates, between a 0 and an infinity. `queue` is a ring,
+    a power of two long, of the places whose value is below the one before. It fills without branching, since
+    a processor cannot predict the swaps. Returns whether the order is beyond doubt.
+    """
+    # Unsigned indices spare numba its test for negative ones.
+    one, ring = np.uintp(1), np.uintp(len(queue) - 1)
+    head = tail = np.uintp(0)
+    previous = 0.0
+    for index in range(len(estimates)):
+        place = np.uintp(index) + one
+        ordered[place] = value = estimates[order[place]]
+        queue[tail] = place
+        tail += np.uintp(value < previous)
+        previous = value
+    while head != tail:
+        place = queue[head & ring]
+        head += one
+        before = place - one
+        high, low, riser, faller = ordered[before], ordered[place], order[before], order[place]
+        ordered[before], ordered[place], order[before], order[place] = low, high, faller, riser
+        # A neighbour that was out of order before the swap is in the queue already.
+        left, right = ordered[before - one], ordered[place + one]
+        queue[tail & ring] = before
+        tail += np.uintp((low < left) & (left <= high))
+        queue[tail & ring] = place + one
+        tail += np.uintp((low <= right) & (right < high))
+        for variable in range(len(totals)):
+            totals[variable] += 2 * (
+                members[faller, variable] * rank_sums[riser, variable]
+                - members[riser, variable] * rank_sums[faller, variable]
+            )
+    close = 0
+    for index in range(len(estimates)):
+        close += ordered[index + 1] <= ordered[index] * (1 + 2 * TIE)
+    return not close
 
 
 @kernel
 def _correlate_block(
-    estimates: Floats,
+    diets: _Diets,
     members: Indices,
     rank_sums: Indices,
-    orders: NDArray[np.uintp],
-    ordered: Floats,
+    s: Floats,
+    log_k: Floats,
+    rows: Indices,
+    first: int,
     products: Floats,
 ) -> None:
-    """Sum the products of ranks in each cell whose order is beyond doubt, and leave the others alone.
+    """Sum the products of ranks in a block of the rows' cells, but only where the order is beyond doubt.
 
-    `orders[0]` is a guess at the first cell's order, and becomes that order, to be the next row's guess.
+    For each [guild, variable], `members` counts the consumers with a value, and `rank_sums` adds their ranks.
     """
-    one = np.uintp(1)  # Unsigned indices spare numba its test for negative ones.
-    for cell in range(len(products)):
-        # Insertion sort is quick from the order of a neighbouring cell.
-        source, order = orders[0 if cell < 2 else 1], orders[0 if cell < 1 else 1]
-        for end in range(len(order)):
-            guild, place = source[end], np.uintp(end)
-            value = estimates[guild, np.uintp(cell)]
-            while place and ordered[place - one] > value:
-                order[place], ordered[place] = order[place - one], ordered[place - one]
-                place -= one
-            order[place], ordered[place] = guild, value
-        close = 0
-        for end in range(len(order) - 1):
-            close += ordered[end + 1] <= ordered[end] * (1 + 2 * TIE)
-        if close:
-            continue
-        for variable in range(len(members)):
-            counts, sums, below, total = members[variable], rank_sums[variable], 0, 0
-            for end in range(len(order)):
-                guild = order[end]
-                total += (2 * below + counts[guild]) * sums[guild]
-                below += counts[guild]
-            products[cell, variable] = total
+    guilds, sizes, cells = len(diets.own_size), len(diets.log_mass), min(_BLOCK, log_k.shape[1] - first)
+    powers, weights, estimates = np.empty((sizes, cells)), np.empty(sizes + 3), np.empty((guilds, cells))
+    order, ordered = np.zeros(guilds + 1, dtype=np.uintp), np.zeros(guilds + 2)
+    ordered[-1] = np.inf
+    queue = np.zeros(2 ** math.ceil(math.log2(guilds + 2)), dtype=np.uintp)
+    totals, below = np.zeros(members.shape[1], dtype=np.intp), np.zeros(members.shape[1], dtype=np.intp)
+    for guild in range(guilds):
+        order[guild + 1] = guild
+        for variable in range(len(totals)):
+            totals[variable] += (2 * below[variable] + members[guild, variable]) * rank_sums[guild, variable]
+            below[variable] += members[guild, variable]
+    for row in rows:
+        _fill_powers(diets.log_mass, s[row], log_k[row, first : first + cells], powers)
+        _estimate_strengths(diets, s[row], powers, weights, estimates)
+        for step in range(cells):
+            # Back and forth, so that each cell starts from a neighbour's order.
+            cell = cells - 1 - step if row % 2 else step
+            if _reorder(estimates[:, cell], members, rank_sums, order, ordered, queue, totals):
+                for variable in range(len(totals)):
+                    products[variable, row, first + cell] = totals[variable]
 
 
-def _guilds(links: Flags, size: Indices) -> tuple[Indices, Indices, Floats]:
+def _guilds(links: Flags, size: Indices, log_mass: Floats) -> tuple[Indices, _Diets]:
     """Group the consumers whose strengths are equal at every k and s: same size, same mix of resource sizes.
 
-    Returns each consumer's guild, each guild's size, and the share of each size in each guild's diet.
+    Returns each consumer's guild, and the guilds' diets.
     """
-    consumers = np.flatnonzero(links.any(axis=0))
-    resource, consumer = np.nonzero(links[:, consumers])
-    sizes = int(size.max()) + 1
-    diets = np.bincount(consumer * sizes + size[resource], minlength=len(consumers) * sizes)
-    shares = diets.reshape(-1, sizes) / np.bincount(consumer)[:, None]
-    leaders: dict[tuple[int, bytes], int] = {}
+    resource, consumer = np.divmod(np.flatnonzero(links), len(links))
+    pairs, counts = np.unique(consumer * len(links) + size[resource], return_counts=True)
+    eater, eaten = np.divmod(pairs, len(links))
+    shares = counts / np.bincount(consumer)[eater]
+    consumers, starts, lengths = np.unique(eater, return_index=True, return_counts=True)
+    leaders: dict[tuple[int, bytes, bytes], int] = {}
     leader = [
-        leaders.setdefault((own, diet.tobytes()), index)
-        for index, (own, diet) in enumerate(zip(size[consumers].tolist(), shares, strict=True))
+        leaders.setdefault((own, eaten[start:end].tobytes(), shares[start:end].tobytes()), index)
+        for index, (own, start, end) in enumerate(
+            np.column_stack([size[consumers], starts, starts + lengths]).tolist()
+        )
     ]
     first, guild = np.unique(leader, return_inverse=True)
-    return guild, size[consumers[first]], shares[first]
+    kept = np.repeat(np.arange(len(leader)) == leader, lengths)
+    starts = np.append(0, lengths[first].cumsum())
+    return guild, _Diets(log_mass, size[consumers[first]], starts, eaten[kept], shares[kept])
 
 
 def _estimate_surface(
     links: Flags, size: Indices, log_mass: Floats, ranks: list[Floats], log_k: Floats, s: Floats
 ) -> tuple[Floats, Flags]:
-    """The correlations [row, cell, variable] at s[row] and log_k[row, cell], and the cells left undecided."""
-    guild, own_size, shares = _guilds(links, size)
+    """The correlations [variable, row, cell] at s[row] and log_k[row, cell], and the cells left undecided."""
+    log_mass = log_mass - (log_mass.min() + log_mass.max()) / 2
+    guild, diets = _guilds(links, size, log_mass)
     known = [~np.isnan(values) for values in ranks]
-    members = np.array([np.bincount(guild, weights) for weights in known], dtype=np.intp)
-    rank_sums = np.array([np.bincount(guild, np.nan_to_num(values)) for values in ranks], dtype=np.intp)
+    members = np.column_stack([np.bincount(guild, kept) for kept in known]).astype(np.intp)
+    rank_sums = np.column_stack([np.bincount(guild, np.nan_to_num(x)) for x in ranks]).astype(np.intp)
     spreads = [
         np.nansum(values**2) * np.sum(centred_ranks(guild[kept]) ** 2) if kept.sum() >= 3 else 0
         for values, kept in zip(ranks, known, strict=True)
     ]
 
-    log_mass = log_mass - (log_mass.min() + log_mass.max()) / 2
-    diets = (own_size, *packed_rows(shares > 0), shares[shares > 0], log_mass)
-    width = min(_BLOCK, log_k.shape[1])
-    powers, estimates = np.ones((len(log_mass), width)), np.empty((len(own_size), width))
-    orders, ordered = np.tile(np.arange(len(own_size), dtype=np.uintp), (2, 1)), np.empty(len(own_size))
-    products = np.full((*log_k.shape, len(ranks)), np.nan)
+    products = np.full((len(ranks), *log_k.shape), np.nan)
     reach = s * (np.ptp(log_mass) + np.abs(log_k).max(axis=1))
-    for row in np.flatnonzero(reach**2 < _LARGEST_EXPONENT):
-        for first in range(0, log_k.shape[1] - 1, width):
-            block = slice(first, first + width)
-            _fill_powers(log_mass, s[row], log_k[row, block], powers)
-            _estimate_strengths(*diets, s[row], powers, estimates)
-            _correlate_block(estimates, members, rank_sums, orders, ordered, products[row, block])
+    rows = np.flatnonzero(reach**2 < _LARGEST_EXPONENT)
+    for first in range(0, log_k.shape[1] - 1, _BLOCK):
+        _correlate_block(diets, members, rank_sums, s, log_k, rows, first, products)
     scales = np.sqrt([spread or np.nan for spread in spreads])
-    return np.clip(products / scales, -1, 1), np.isnan(products[..., 0])
+    return np.clip(products / scales[:, None, None], -1, 1), np.isnan(products[0])
 
 
 def strength_correlations(
@@ -195,5 +256,5 @@ def strength_correlations(
             consumption_intensity(ratio, rows[row, cell], s[row]), starts[:-1]
         )
         order = strengths.argsort()
-        surface[row, cell] = [sorted_correlation(values, strengths, order) for values in ranks]
-    return surface.reshape(*k.shape, len(ranks)).transpose(len(shape), *np.argsort(axes))
+        surface[:, row, cell] = [sorted_correlation(values, strengths, order) for values in ranks]
+    return surface.reshape(len(ranks), *k.shape).transpose(0, *(1 + np.argsort(axes)))

@@ -124,6 +124,16 @@ def test_the_surface_agrees_with_the_plain_formula(sized, k, s):
     assert_allclose(strength_correlations(*sized, k[:, None], s), expected, atol=1e-14)
 
 
+def test_the_surface_survives_many_consumers_changing_places_between_cells():
+    # Consumers of one mass, so that their diets alone order them, and far-apart k, which reverse that order.
+    links, mass = plain.sized_web(3, 126 + 60, basal=60, density=0.03)
+    mass[60:] = 1
+    arguments = links, mass, [links.sum(axis=0), np.random.default_rng(4).random(len(mass))]
+    k, s = np.array([1e-6, 1e9, 1, 1e-3, 1e6]), np.array([0.2, 0.01, 0.1])
+    expected = plain.surface(*arguments, k, s, ranks=plain.centred_ranks_with_exact_ties)
+    assert_allclose(strength_correlations(*arguments, k[:, None], s), expected, atol=1e-14)
+
+
 def test_a_cell_is_the_same_to_the_bit_whatever_the_grid(sized):
     sized[2][1][[10, 20]] = np.nan  # Consumers with no level.
     whole = strength_correlations(*sized, K[:, None], S)

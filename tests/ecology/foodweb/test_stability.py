@@ -43,7 +43,9 @@ def test_spectral_radii_with_closed_forms(community, expected):
     assert spectral_radius(np.array(community, dtype=float)) == pytest.approx(expected, rel=1e-10)
 
 
-@pytest.mark.parametrize("richness", [12, 130], ids=["by squaring", "by single precision"])
+@pytest.mark.parametrize(
+    "richness", [12, 200, 201], ids=["by squaring", "by squaring, at its largest", "by single precision"]
+)
 def test_stability_is_judged_rightly_however_near_the_boundary(richness):
     links, mass = plain.sized_web(richness, richness, density=0.1)
     community = plain.community_matrix(links, mass, 0.1, 0.25, 0.0)
