@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -46,9 +47,8 @@ class Reporter:
     def tracking(self, total: int) -> Iterator[None]:
         self._total, self._first = total, None
         self._started = self._printed = time.monotonic()
-        if self._quiet or not (
-            self._console.is_jupyter or (sys.stderr.isatty() and self._console.is_interactive)
-        ):
+        has_widgets = self._console.is_jupyter and find_spec("ipywidgets")
+        if self._quiet or not (has_widgets or (sys.stderr.isatty() and self._console.is_interactive)):
             yield
             return
         columns = (BarColumn(), TextColumn("{task.description}", markup=False))
