@@ -55,7 +55,7 @@ def kill_a_run(file, store, rng):
         str(rng.choice([0, 2])),
     ]
     lock, quiet = store.with_name(f".{store.name}.lock"), subprocess.DEVNULL
-    with subprocess.Popen(command, env=os.environ | {"PAUSE": "0.02"}, stdout=quiet, stderr=quiet) as process:
+    with subprocess.Popen(command, env=os.environ | {"PAUSE": "0.1"}, stdout=quiet, stderr=quiet) as process:
         while process.poll() is None and not (lock.exists() and f": {process.pid}," in lock.read_text()):
             time.sleep(0.01)
         time.sleep(rng.uniform(0, rng.choice([0.5, 6])))  # The store changes shape in the first moments.
@@ -83,8 +83,9 @@ def main():
             if store.exists() or saved:
                 assert_same_where_done(open_plainly(store), unbroken)
                 state = summarize(Folder(store), verify=True)
-                assert not state["damage"] and not state["failed"], state  # noqa: PT018
-                assert saved <= (saved := state["done"] + state["journalled"]), "a saved point was lost"
+                assert (state["damage"], state["failed"]) == ([], 0), state
+                assert saved <= state["done"] + state["journalled"], "a saved point was lost"
+                saved = state["done"] + state["journalled"]
         finished = sweep.run(folder / "s.toml", store, workers=0, progress=False)
         xr.testing.assert_equal(finished.load(), unbroken)
     print(f"{dict(endings)}: the killed runs saved {saved:,} of {unbroken.status.size:,} points.")

@@ -19,6 +19,7 @@ BUILT_IN = (
     "generated_web",
     "permanence_assembly",
     "random_permanent_web",
+    "permanent_web",
     "webworld",
 )
 

@@ -224,13 +224,25 @@ def _job_queue(path: Path, stack: ExitStack) -> tuple[Any, Callable[[], object]]
     constructor = getattr(require("dask_jobqueue", "cluster", "--cluster"), _JOB_QUEUES[kind])
     try:
         cluster = stack.enter_context(constructor(**options))
+        cluster.sync(_submit_first_job, cluster)
         cluster.scale(jobs=jobs)
-        cluster.sync(cluster._correct_state)  # Only this shows the batch system's refusal.
     except Exception as error:
         cause = error.__cause__ if isinstance(error, RuntimeError) and error.__cause__ else error
         raise StudyError(f"{path}: the {kind.upper()} cluster cannot start: {cause}") from error
     # Asking again replaces the jobs that have reached their time limit.
     return cluster, lambda: cluster.scale(jobs=jobs)
+
+
+async def _submit_first_job(cluster: Any) -> None:
+    """`scale` submits in the background, where a refusal by the batch system would only be logged."""
+    cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster._correct_state()
+    except Exception:
+        # Dask fails to close a cluster that holds a job which never started.
+        cluster.workers.clear()
+        cluster._created.clear()
+        raise
 
 
 def _connect(target: Any) -> Client:
@@ -251,7 +263,7 @@ def _check_installed(client: Client) -> None:
 @contextmanager
 def _quiet_logs() -> Iterator[None]:
     """Dask narrates every connection, and every batch that a stopped run drops."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado")]
+    loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado", "tornado.application")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)

@@ -169,6 +169,15 @@ def test_a_cluster_file_submits_jobs_and_cancels_them(
     assert (tmp_path / "cancelled").exists()
 
 
+def test_a_job_that_the_batch_system_refuses_ends_the_run_with_its_words(tmp_path, store, monkeypatch):
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    (file := tmp_path / "cluster.toml").write_text('type = "slurm"\njobs = 2\ncores = 1\nmemory = "1GB"')
+    with pytest.raises(sweep.SweepError, match=r"(?s)cannot start.*invalid partition"):
+        sweep.run(sweep.Study(draw), store, cluster=file)
+
+
 def test_only_one_place_to_run_may_be_given(store):
     with pytest.raises(sweep.SweepError, match="workers and scheduler each say where to run"):
         sweep.run(sweep.Study(draw), store, workers=2, scheduler="tcp://127.0.0.1:1")
