@@ -1,1 +1,1 @@
-"""Pictures of a store."""
+"""The interactive explorer: hvplot views in a Panel page."""

@@ -1,0 +1,44 @@
+"""Serving the page, to this machine only."""
+
+import socket
+import webbrowser
+from collections.abc import Callable
+from typing import Any
+
+from panel.io.server import get_server
+
+from sweep.contract.errors import SweepError
+
+LOOPBACK = "127.0.0.1"
+
+
+def listen(make_page: Callable[[], Any], title: str, port: int | None) -> Any:
+    """A server that gives each visitor a new page, once its loop runs."""
+    if port is not None and not 1 <= port <= 65535:
+        raise SweepError(f"the port is {port}, but must be from 1 to 65535.")
+    try:
+        with socket.create_server((LOOPBACK, port or 0)) as probe:
+            port = probe.getsockname()[1]
+        # Pages of any other origin are refused the socket through which the data go.
+        origins = [f"{host}:{port}" for host in (LOOPBACK, "localhost")]
+        server = get_server(
+            {"/": make_page}, port=port, address=LOOPBACK, websocket_origin=origins, title=title
+        )
+    except OSError as error:
+        raise SweepError(
+            f"port {port} cannot be used: {error.strerror or error}. Leave the port out to get a free one."
+        ) from None
+    server.start()
+    return server
+
+
+def serve(server: Any, *, browser: bool) -> None:
+    """Run a server until Ctrl-C."""
+    url = f"http://{LOOPBACK}:{server.port}/"
+    print(f"The explorer is at {url} until you press Ctrl-C.", flush=True)
+    if browser:
+        server.io_loop.run_in_executor(None, webbrowser.open, url)
+    try:
+        server.io_loop.start()
+    finally:
+        server.unlisten()

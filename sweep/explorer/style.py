@@ -1,0 +1,118 @@
+"""What every view shares: colours, a plain figure style, and text that stays text."""
+
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+import holoviews as hv
+import hvplot.pandas
+import hvplot.xarray  # noqa: F401
+import numpy as np
+from bokeh.events import DoubleTap
+from bokeh.models import BoxZoomTool, CustomJS, CustomJSHover, Div, HoverTool, PlainText, Range1d
+
+INK, MUTED, RULE, GRID = "#1f2933", "#616e7c", "#cbd2d9", "#eef1f4"
+ACCENT, FAILURE, UNDEFINED, CHOSEN = "#1f6f8b", "#d1342f", "#c4c9cf", "#f08c00"
+# The first of the fonts in style.css. A canvas takes no list.
+FONT = "system-ui"
+CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+
+_NUMBER = "return Number.isNaN(value) ? '–' : String(Number(value.toPrecision(5)))"
+
+
+def plain(text: object) -> Any:
+    """Text that Bokeh does not search for TeX."""
+    return PlainText(text=str(text))
+
+
+def html(template: str, *texts: object) -> str:
+    """Our markup, with a text that is not ours in place of each `{}`."""
+    return template.format(*(escape(str(text)) for text in texts))
+
+
+def block(markup: str = "", **options: Any) -> Any:
+    """A piece of the page. Whatever in `markup` is not ours has come through `html`."""
+    options = {"sizing_mode": "stretch_width", "margin": 0} | options
+    return Div(text=markup, disable_math=True, stylesheets=[CSS], **options)
+
+
+def key(*entries: tuple[str, str]) -> str:
+    """A legend. Each entry is a class of swatch in style.css, or a colour, and its meaning."""
+    swatches = (
+        html(
+            '<span><i style="background:{}"></i>{}</span>'
+            if look[0] == "#"
+            else '<span><i class="{}"></i>{}</span>',
+            look,
+            meaning,
+        )
+        for look, meaning in entries
+    )
+    return f'<div class="key">{"".join(swatches)}</div>' if entries else ""
+
+
+def render(table: Any, kind: str, **options: Any) -> tuple[Any, Any]:
+    """Draw with hvplot, and return Bokeh's figure and the marks' renderer.
+
+    Later frames go straight into the renderer's columns, which takes a small part of the time of drawing again.
+    """
+    plot = table.hvplot(kind=kind, hover=False, legend=False, colorbar=False, responsive=True, **options)
+    figure = hv.render(plot, backend="bokeh")
+    return figure, figure.renderers[0]
+
+
+def dress(figure: Any, x_label: str = "", y_label: str = "") -> Any:
+    """Give a Bokeh figure the explorer's look and its axis labels. Dragging zooms; a double click undoes it."""
+    zoom = BoxZoomTool()
+    figure.update(
+        outline_line_color=None, min_border=8, sizing_mode="stretch_width", toolbar_location=None, title=None
+    )
+    figure.update(min_border_left=None, min_border_right=14, min_border_top=None, min_border_bottom=None)
+    figure.toolbar.update(active_drag=zoom, active_scroll=None, tools=[zoom])
+    figure.js_on_event(DoubleTap, CustomJS(code="cb_obj.origin.reset.emit()"))
+    figure.grid.grid_line_color = GRID
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=RULE,
+            major_tick_line_color=RULE,
+            major_tick_in=0,
+            minor_tick_line_color=None,
+            major_label_text_color=MUTED,
+            major_label_text_font=FONT,
+            major_label_text_font_size="11px",
+            axis_label_text_color=INK,
+            axis_label_text_font=FONT,
+            axis_label_text_font_size="13px",
+            axis_label_text_font_style="normal",
+        )
+    figure.xaxis.axis_label = plain(x_label) if x_label else None
+    figure.yaxis.axis_label = plain(y_label) if y_label else None
+    return figure
+
+
+def add_tooltip(figure: Any, renderer: Any, rows: list[tuple[str, str]], numbers: list[str]) -> None:
+    """Show columns under the pointer. Those in `numbers` are written `@name{n}`, and get five digits."""
+    number = CustomJSHover(code=_NUMBER)
+    formatters: Any = {f"@{name}": number for name in numbers}
+    figure.add_tools(HoverTool(renderers=[renderer], tooltips=rows, formatters=formatters, limit=1))
+
+
+def scaled(values: Any, *, log: bool) -> Any:
+    """Values as they are spaced on the screen; NaN for those that the scale cannot show."""
+    values = np.asarray(values, float)
+    values = np.where(np.isfinite(values), values, np.nan)
+    return np.log10(np.where(values > 0, values, np.nan)) if log else values
+
+
+def between(low: float, high: float, share: float, *, log: bool) -> float:
+    """The value that lies this share of the way from `low` to `high` on the screen."""
+    return float(low * (high / low) ** share if log else low + share * (high - low))
+
+
+def ends(low: float, high: float) -> dict[str, float]:
+    """The properties of a range, to which a double click returns."""
+    return {"start": low, "end": high, "reset_start": low, "reset_end": high}
+
+
+def fixed_range(low: float, high: float) -> Any:
+    return Range1d(low, high, reset_start=low, reset_end=high)

@@ -1,0 +1,118 @@
+"""Drives the explorer in a real Chromium, as a user would."""
+
+import asyncio
+import queue
+import shutil
+import threading
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from sweep.explorer.server import listen
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+# These keep the browser from making requests of its own.
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PATIENCE = 60_000
+
+_HELPERS = """
+window.named = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].filter((m) => m.name == name).pop()
+window.column = (name, key) => [...(named(name)?.data[key] ?? [])].map((v) => Number.isNaN(v) ? null : v)
+window.viewOf = (name) => named(name) && Bokeh.index.find_one(named(name))
+window.isDrawn = (name) => Boolean(viewOf(name)?.has_finished() && viewOf(name).frame.bbox.width > 0)
+window.onScreen = (name, x, y) => {
+  const view = viewOf(name)
+  view.el.scrollIntoView({block: "nearest"})
+  const box = view.canvas_view.el.getBoundingClientRect()
+  return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+}
+"""
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def serving(make_page):
+    """The explorer's own server, in a thread. Yields its address."""
+    started = queue.Queue()
+
+    def run():
+        asyncio.set_event_loop(asyncio.new_event_loop())
+        server = listen(make_page, "test", None)
+        started.put(server)
+        server.io_loop.start()
+        server.unlisten()
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    server = started.get(timeout=PATIENCE / 1000)
+    try:
+        yield f"http://127.0.0.1:{server.port}/"
+    finally:
+        server.io_loop.add_callback(server.io_loop.stop)
+        thread.join()
+
+
+class Tab:
+    """Attributes:
+    requests: Every address that the page has asked for.
+    errors: What its scripts have raised.
+    """
+
+    def __init__(self, browser, width=1440, height=960):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE)
+        self.page.add_init_script(_HELPERS)
+        self.requests, self.errors = [], []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("websocket", lambda socket: self.requests.append(socket.url))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+
+    def open(self, url):
+        self.page.goto(url)
+        self.until("isDrawn('panel 0') || window.Bokeh?.documents[0]?.is_idle")
+
+    def until(self, expression, argument=None):
+        self.page.wait_for_function(expression, arg=argument, polling=25)
+
+    def until_column(self, source, key, expected):
+        """Wait for a source's column to hold these numbers, with None for NaN."""
+        self.until(
+            """([source, key, expected]) => {
+              const found = column(source, key)
+              return found.length == expected.length &&
+                found.every((v, i) => v === expected[i] || (v != null && Math.abs(v - expected[i]) < 1e-9))
+            }""",
+            [source, key, expected],
+        )
+
+    def until_text(self, text):
+        self.page.get_by_text(text).first.wait_for()
+
+    def pick(self, label, value):
+        self.page.get_by_label(label).first.select_option(value)
+
+    def slide(self, key, number=0):
+        self.page.get_by_role("slider").nth(number).press(key)
+
+    def point_at(self, figure, x, y):
+        self.until("isDrawn", figure)
+        self.page.mouse.move(*self.page.evaluate("(at) => onScreen(...at)", [figure, x, y]))
+
+    def click(self, figure, x, y):
+        self.point_at(figure, x, y)
+        self.page.mouse.down()
+        self.page.mouse.up()

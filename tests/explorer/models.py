@@ -1,0 +1,102 @@
+"""Models whose every number is known beforehand."""
+
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+
+import sweep
+from sweep import Output, Parameter
+
+NASTY = [
+    "=1+1",
+    "<script>window.hacked=1</script>",
+    "<img src=x onerror=window.hacked=1>",
+    "$$x^2$$ @mean {a} \\(b\\)",
+]
+
+
+@sweep.model(
+    total=Output("Total biomass", units="g", symbol="B"),
+    balance=Output("A correlation", center=0),
+    noisy=Output("A noisy number"),
+    thrives=Output("Whether it thrives", dtype=bool),
+    verdict=Output("In words", dtype=str),
+    biomass=Output("Biomass", "species"),
+    link_resource=Output(dims="link", dtype=int),
+    link_consumer=Output(dims="link", dtype=int),
+    history_total=Output("Total biomass over time", "epoch", units="g"),
+)
+def pond(
+    rng,
+    *,
+    k: Annotated[float, Parameter("Mass ratio", symbol="κ")] = 1.0,
+    s: Annotated[float, Parameter("Breadth", units="m")] = 0.0,
+    depth: int = 1,
+    site: str = "north",
+):
+    """A chain of depth + 2 species, whose top also eats the bottom. It fails at k = 1000, s = 3."""
+    if (k, s) == (1000, 3):
+        raise ValueError("the pond <b>dried</b> up")
+    total = np.log10(k) + 10 * s + 100 * depth + 1000 * (site == "south")
+    return {
+        "total": total,
+        "balance": np.nan if (k, s) == (1, 0) else (s - 1) * depth / 10,
+        "noisy": s + depth + rng.normal(),
+        "thrives": rng.random() < s / 3,
+        "verdict": "fine",
+        "biomass": 0.1 ** np.arange(depth + 2),
+        "link_resource": [*range(depth + 1), 0],
+        "link_consumer": [*range(1, depth + 2), depth + 1],
+        "history_total": total * np.linspace(0, 1, 21),
+    }
+
+
+GRID = {
+    "k": {"log": [1, 1000], "count": 4},
+    "s": [0, 1, 2, 3],
+    "depth": [1, 2, 3],
+    "site": ["north", "south"],
+}
+
+
+def undeclared(rng, *, rate: float = 1.0, name: str = "a"):
+    """Each point has its own times."""
+    time = np.linspace(0, 1 / rate, 5)
+    path = xr.DataArray(rate * time[:, None] * [1, 2], {"time": time, "patch": ["wet", "dry"]})
+    return {"final": rate + rng.random(), "path": path}
+
+
+@sweep.model(
+    value=Output(NASTY[1] + NASTY[3], units=NASTY[2], symbol=NASTY[3]),
+    words=Output(NASTY[2], dtype=str),
+)
+def marked_up(
+    rng,
+    *,
+    a: Annotated[str, Parameter(NASTY[1], symbol=NASTY[2])] = "",
+    b: Annotated[str, Parameter(NASTY[3])] = "",
+    c: Annotated[float, Parameter(NASTY[2], symbol=NASTY[3])] = 0.0,
+):
+    if a == b == NASTY[0]:
+        raise ValueError(NASTY[2])
+    return {"value": len(a) + len(b) + c, "words": NASTY[1]}
+
+
+STUDIES = {
+    "pond": sweep.Study(pond, grid=GRID, replicates=3, title="A pond"),
+    "no_axes": sweep.Study(pond, replicates=8),
+    "one_point": sweep.Study(pond),
+    "one_axis": sweep.Study(pond, grid={"s": {"linear": [0, 2], "count": 15}}, replicates=5),
+    "text": sweep.Study(pond, grid={"site": ["south", "north"], "depth": [1, 2]}, replicates=4),
+    "sampled": sweep.Study(
+        pond,
+        grid={"site": ["north", "south"]},
+        sample={"method": "latin", "count": 60, "ranges": {"k": {"log": [1, 100]}, "s": {"linear": [0, 2]}}},
+    ),
+    "undeclared": sweep.Study(undeclared, grid={"rate": [1, 2, 4], "name": ["only"]}, replicates=2),
+    "all_failed": sweep.Study(pond, fixed={"k": 1000, "s": 3}, grid={"depth": [1, 2]}, replicates=2),
+    "marked_up": sweep.Study(
+        marked_up, grid={"a": NASTY, "b": NASTY, "c": [0, 1]}, title="</title>" + NASTY[1]
+    ),
+}
