@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sweep.analysis.published import Comparison
 
 
-def check(store: str, /, *more: str, json: bool = False) -> None:
+def check(store: str, /, *more: str, rank: bool = False, json: bool = False) -> None:
     """Print our numbers beside a paper's, with a verdict for each.
 
     Parameters
@@ -21,11 +21,16 @@ def check(store: str, /, *more: str, json: bool = False) -> None:
         A path or an s3:// URL. Its study's `[[published]]` tables hold the paper's numbers.
     more
         More stores.
+    rank
+        Order the combinations of the axes that the tables name in `each`, closest to the paper first.
     json
         Print JSON, with every cell's numbers in full.
     """
     from sweep.analysis.published import RULE, VERDICTS, compare
 
+    if rank:
+        _print_ranking([store, *more], json)
+        return
     found = {address: compare(address) for address in (store, *more)}
     counts = Counter(cell.verdict for cells in found.values() for cell in cells)
     if not counts:
@@ -45,6 +50,34 @@ def check(store: str, /, *more: str, json: bool = False) -> None:
             _print_cells(list(group))
     print(", ".join(f"{name}: {counts[name]:,}" for name in VERDICTS if counts[name]))
     print(f"Ours is ± its standard error, from n replicates (or values of an axis that it is over).\n{RULE}")
+
+
+def _print_ranking(stores: list[str], json: bool) -> None:
+    from sweep.analysis.published.ranking import DISTANCE, rank
+
+    found = {address: rank(address) for address in stores}
+    if json:
+        rows = [{"store": address} | asdict(one) for address, ranked in found.items() for one in ranked]
+        print_json({"rule": DISTANCE, "readings": rows})
+        return
+    for address, ranked in found.items():
+        print(address)
+        print_table(
+            ["rank", *ranked[0].at, "distance", "agree", "undefined", "unfinished"],
+            (
+                [
+                    place,
+                    *one.at.values(),
+                    f"{one.distance:.1f}" if one.distance == one.distance else "none",
+                    f"{one.agree} of {one.cells}",
+                    one.undefined or "",
+                    one.unfinished or "",
+                ]
+                for place, one in enumerate(ranked, 1)
+            ),
+        )
+        print()
+    print(DISTANCE)
 
 
 def _print_cells(cells: "list[Comparison]") -> None:

@@ -1,0 +1,238 @@
+"""The value of a parameter that gives a target mean, at each point of a study's other axes.
+
+Every round of trials is an ordinary study in a store of its own, so a calibration resumes and repeats as a
+run does.
+"""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep import api, catalog
+from sweep.analysis.crossing import CONFIDENCE, Crossing, Range, Request, Trial, find_crossing
+from sweep.analysis.files import replacing
+from sweep.contract.errors import StudyError, suggest
+from sweep.contract.signature import Argument, Signature
+from sweep.contract.values import token
+from sweep.engine.grid import expand_axis
+from sweep.engine.plan import make_plan
+from sweep.engine.progress import counted
+from sweep.engine.store.layout import DONE, STATUS
+from sweep.engine.study import Study
+
+LEAST_REPLICATES = 8
+_FACTOR = 30  # The default range is the parameter's value, divided and multiplied by this.
+_SEED_STEP = 2**32  # Each round has its own seed, and none is the study's.
+
+Cell = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`found` has an entry for each combination of the values of `axes`."""
+
+    parameter: str
+    output: str
+    target: float
+    span: Range
+    replicates: int
+    axes: tuple[str, ...]
+    found: dict[Cell, Crossing]
+
+
+def calibrate(
+    study: Study,
+    parameter: str,
+    output: str,
+    target: float,
+    *,
+    folder: Path,
+    between: tuple[float, float] | None = None,
+    say: Callable[[str], None] = lambda message: None,
+    **where: Any,
+) -> Calibration:
+    """Find `parameter` such that the mean of `output` is `target`, with the study's number of replicates.
+
+    The trials' stores go into `folder`. `where` is for `sweep.run`: workers, or a scheduler.
+    """
+    model = catalog.find_model(study)
+    signature = model.signature
+    argument = signature.argument(parameter)
+    name, output = argument.name, _find_output(signature, output)
+    if study.sample:
+        raise study.error("a [sample] design cannot be calibrated, since a table follows axes. Use [grid].")
+    if study.replicates < LEAST_REPLICATES:
+        raise StudyError(f"an interval needs {LEAST_REPLICATES} replicates or more, not {study.replicates}.")
+    span = _choose_range(study, signature, argument, between)
+    rest = {
+        table: {
+            key: value for key, value in getattr(study, table).items() if signature.find(key) is not argument
+        }
+        for table in ("grid", "fixed", "linked")
+    }
+    base = replace(
+        study,
+        grid=rest["grid"],
+        fixed=rest["fixed"],
+        linked=rest["linked"],
+        outputs=[output],
+        plot={},
+        published=(),
+    )
+    grid = make_plan(replace(base, fixed=rest["fixed"] | {name: span.low}), model).grid
+    axes = {axis: values.tolist() for axis, values in grid.axes.items() if axis != "replicate"}
+    few = max(LEAST_REPLICATES, study.replicates // 4)
+
+    def run(number: int, replicates: int, grid: dict[str, Any], rows: list[dict[str, Any]]) -> xr.Dataset:
+        linked = rest["linked"] | ({name: rows} if rows else {})
+        trial = replace(
+            base, grid=grid, linked=linked, replicates=replicates, seed=study.seed + number * _SEED_STEP
+        )
+        plan = make_plan(trial, model)
+        tables = {key: coordinate.values.tolist() for key, coordinate in plan.grid.linked.items()}
+        digest = hashlib.sha256(token([plan.fingerprint, grid, tables, replicates, output]).encode())
+        say(f"Round {number}: {counted(plan.grid.size, 'point')}.")
+        dataset = api.run(
+            trial, folder / f"{number:02}-{digest.hexdigest()[:12]}.zarr", progress=False, **where
+        )
+        return _one_number_a_point(dataset, output)
+
+    rounds = itertools.count(1)
+    scanned = run(next(rounds), few, axes | {name: span.scan()}, [])
+    searches = {}
+    for cell in itertools.product(*axes.values()):
+        at = dict(zip(axes, cell, strict=True))
+        scan = [_trial(scanned, output, at | {name: value}, value) for value in span.scan()]
+        searches[cell] = find_crossing(scan, span, target, study.replicates)
+
+    found: dict[Cell, Crossing] = {}
+    requests: dict[Cell, Request] = {}
+    answers: dict[Cell, Any] = dict.fromkeys(searches)
+    while True:
+        for cell, answer in answers.items():
+            try:
+                requests[cell] = searches[cell].send(answer)
+            except StopIteration as end:
+                found[cell] = end.value
+                requests.pop(cell, None)
+        if not requests:
+            break
+        # The costly trials wait until every point is ready for them.
+        is_final = all(request.is_final for request in requests.values())
+        due = {cell: request.value for cell, request in requests.items() if request.is_final == is_final}
+        # A study is a whole grid: the least one that holds these points. Its other points are not read.
+        part = {axis: list(dict.fromkeys(cell[i] for cell in due)) for i, axis in enumerate(axes)}
+        rows = [
+            dict(zip(axes, cell, strict=True)) | {name: due.get(cell, span.low)}
+            for cell in itertools.product(*part.values())
+        ]
+        dataset = run(next(rounds), study.replicates if is_final else few, part, rows)
+        answers = {
+            cell: _trial(dataset, output, dict(zip(axes, cell, strict=True)), due[cell]) for cell in due
+        }
+    return Calibration(
+        name, output, target, span, study.replicates, tuple(axes), {cell: found[cell] for cell in searches}
+    )
+
+
+def _find_output(signature: Signature, written: str) -> str:
+    outputs = signature.outputs
+    name = next((key for key, output in outputs.items() if output.symbol == written), written)
+    name = written if written in outputs else name
+    if outputs and name not in outputs:
+        raise StudyError(f"{written} is not an output of {signature.name}. {suggest(written, outputs)}")
+    if outputs and (outputs[name].dims or np.dtype(outputs[name].dtype).kind not in "biuf"):
+        raise _not_one_number(name)
+    return name
+
+
+def _not_one_number(output: str) -> StudyError:
+    return StudyError(
+        f"{output} is not one number for each run, so it has no mean to aim at. Choose another output."
+    )
+
+
+def _one_number_a_point(dataset: xr.Dataset, output: str) -> xr.Dataset:
+    """The output and the status, in memory. An undecorated model's outputs are known only from a run."""
+    if output not in dataset:
+        return dataset[[STATUS]].load()
+    if dataset[output].ndim > dataset[STATUS].ndim or dataset[output].dtype.kind not in "biuf":
+        raise _not_one_number(output)
+    return dataset[[STATUS, output]].load()
+
+
+def _trial(dataset: xr.Dataset, output: str, at: Mapping[str, Any], value: float) -> Trial:
+    """Runs that leave the output undefined are left out. One that fails might bias the mean, and voids it."""
+    point = dataset.sel(at)
+    values = point[output].values.astype(float) if (point[STATUS] == DONE).all() else np.zeros(0)
+    values = values[~np.isnan(values)]
+    if len(values) < 2 or not np.isfinite(values).all():
+        return Trial(value, math.nan, math.nan, 1)
+    if values.min() == values.max():
+        return Trial(value, float(values[0]), 0.0, len(values))
+    return Trial(value, float(values.mean()), float(values.std(ddof=1)), len(values))
+
+
+def _choose_range(
+    study: Study, signature: Signature, argument: Argument, between: tuple[float, float] | None
+) -> Range:
+    def written(table: Mapping[str, Any]) -> Any:
+        return next((value for key, value in table.items() if signature.find(key) is argument), None)
+
+    name, declared = argument.name, argument.declared
+    if argument.kind not in (float, int, None) or argument.choices or declared.load:
+        raise StudyError(f"{name} does not take a range of numbers, so it cannot be calibrated.")
+    is_whole = argument.kind is int or (argument.kind is None and type(argument.default) is int)
+    if between is not None:
+        ends = list(between)
+    elif (axis := written(study.grid)) is not None and len(values := expand_axis(name, axis)) > 1:
+        ends = values
+    else:
+        start = next((v for v in (written(study.fixed), argument.default) if v is not None), None)
+        if not (isinstance(start, int | float) and 0 < start < math.inf):
+            raise StudyError(f"{name} has no positive value to search around. Give --between LOW HIGH.")
+        ends = [start / _FACTOR, start * _FACTOR]
+        ends = [math.ceil(end) for end in ends] if is_whole else ends
+        inside = 1 if is_whole else 1e-3 * start
+        least = declared.ge if declared.gt is None else declared.gt + inside
+        most = declared.le if declared.lt is None else declared.lt - inside
+        ends = [
+            ends[0] if least is None else max(ends[0], least),
+            ends[1] if most is None else min(ends[1], most),
+        ]
+    ends = [argument.check(end) for end in ends]
+    if not all(isinstance(end, int | float) and math.isfinite(end) for end in ends) or min(ends) == max(ends):
+        raise StudyError(f"the range of {name} needs two different, finite numbers. Give --between LOW HIGH.")
+    return Range(min(ends), max(ends), is_whole)
+
+
+def write_table(calibration: Calibration, path: Path) -> None:
+    """A TOML file whose `rows` a study's [linked] table reads. Points with no value are left out."""
+
+    def inline(entries: Mapping[str, Any]) -> str:
+        def spell(value: Any) -> str:
+            return repr(value) if isinstance(value, float) else token(value)
+
+        pairs = (f"{key if key.isascii() else token(key)} = {spell(value)}" for key, value in entries.items())
+        return f"{{ {', '.join(pairs)} }}"
+
+    name, span = calibration.parameter, calibration.span
+    lines = [
+        f"# Written by sweep calibrate. The comments give {CONFIDENCE:.0%} intervals.",
+        f"target = {inline({'output': calibration.output, 'mean': calibration.target})}",
+        f"searched = {inline({'low': span.low, 'high': span.high, 'replicates': calibration.replicates})}",
+        "rows = [",
+    ]
+    for cell, crossing in calibration.found.items():
+        if not math.isnan(crossing.value):
+            row = dict(zip(calibration.axes, cell, strict=True)) | {name: crossing.value}
+            lines.append(f"  {inline(row)},  # {token(crossing.low)} to {token(crossing.high)}")
+    with replacing(path) as temporary:
+        temporary.write_text("\n".join([*lines, "]", ""]), encoding="utf-8")

@@ -1,0 +1,75 @@
+"""Candidate readings of a paper, in order of their distance from all of its numbers."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+import xarray as xr
+
+from sweep import api
+from sweep.analysis.published.points import Points
+from sweep.analysis.published.verdicts import Comparison, compare
+from sweep.contract.errors import StudyError
+from sweep.engine.replay import stored_record
+
+DISTANCE = (
+    "The distance is the mean over cells of |ours − published|, in the paper's standard errors. "
+    "Readings with unfinished or undefined cells come last."
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One combination of the ranked axes, with its distance and its numbers of cells."""
+
+    at: dict[str, Any]
+    distance: float
+    cells: int
+    agree: int
+    undefined: int
+    unfinished: int
+
+
+def rank(store: xr.Dataset | api.Address) -> list[Reading]:
+    """Each combination of the axes that the published tables name in `each`, the closest first."""
+    dataset = store if isinstance(store, xr.Dataset) else api.open(store)
+    cells, study, points = compare(dataset), stored_record(dataset, "study"), Points(dataset)
+    named = [table.get("each", []) for table in study["published"]]
+    axes = list(
+        dict.fromkeys(
+            points.dimension(a) for each in named for a in ([each] if isinstance(each, str) else each)
+        )
+    )
+    groups = defaultdict(list)
+    for cell in cells:
+        if axes and all(isinstance(cell.at.get(axis), str | int | float) for axis in axes):
+            groups[tuple(cell.at[axis] for axis in axes)].append(cell)
+    place = study["file"] or "the study"
+    if not groups:
+        raise StudyError(
+            f'{place}: there is nothing to rank. Name the axes of the candidates in each = ["AXIS", …], '
+            "in every [[published]] table that should count."
+        )
+    readings = [_read(dict(zip(axes, values, strict=True)), group) for values, group in groups.items()]
+    if all(math.isnan(one.distance) and not (one.unfinished or one.undefined) for one in readings):
+        raise StudyError(
+            f"{place}: a distance needs published numbers with errors. Give a ±, or sample_size."
+        )
+    return sorted(
+        readings, key=lambda one: (one.unfinished, one.undefined, math.isnan(one.distance), one.distance)
+    )
+
+
+def _read(at: dict[str, Any], cells: list[Comparison]) -> Reading:
+    gaps = [abs(c.ours - c.published_value) / c.published_error for c in cells if c.published_error > 0]
+    gaps = [gap for gap in gaps if not math.isnan(gap)]
+    return Reading(
+        at=at,
+        distance=fmean(gaps) if gaps else math.nan,
+        cells=len(cells),
+        agree=sum(cell.verdict == "agrees" for cell in cells),
+        undefined=sum(math.isnan(cell.ours) and cell.verdict != "unfinished" for cell in cells),
+        unfinished=sum(cell.verdict == "unfinished" for cell in cells),
+    )
