@@ -161,8 +161,10 @@ def show(
         web = load_input(entry.name, **given)
         facts = _credit(entry) | _describe(web) | {"notes": [], "warnings": []}
     if save:
-        if is_file and save.resolve() == Path(web_or_file).resolve():
-            raise DataError(f"--save {save} would overwrite the file that was read. Choose another name.")
+        if is_file and save.resolve() in (
+            Path(p).resolve() for p in (web_or_file, given.get("species_file", ""))
+        ):
+            raise DataError(f"--save {save} would overwrite a file that was read. Choose another name.")
         write_web(web, save)
     if json:
         print_json(facts)

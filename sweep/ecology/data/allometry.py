@@ -20,6 +20,14 @@ LENGTH_TO_MASS = {
     "other planktonic invertebrates": (80.0, 2.1),
 }
 _OTHER_NAMES = {"alga": "algae", "fishes": "fish", "lizard": "legged lizards", "lizards": "legged lizards"}
+_OTHER_NAMES |= {
+    "plantae": "plants",
+    "pisces": "fish",
+    "mammalia": "mammals",
+    "aves": "birds",
+    "anura": "frogs",
+}
+_OTHER_NAMES |= {"insecta": "insects", "arachnida": "arachnids", "crustacea": "crustaceans"}
 
 
 def mass_from_length(length: float, group: str) -> float:

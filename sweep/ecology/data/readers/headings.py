@@ -28,7 +28,7 @@ _NAME = _words(
     "name names species sp spp taxon taxa taxonomy sci scientific latin binomial node label item organism"
 )
 _ID = _words("id code number no nr")
-_FILLER = _words("s of the body mean average avg")
+_FILLER = _words("s of the body mean average avg working")
 _MASS = _words("mass masses weight wt bodymass bodyweight bm bw masse masa peso poids gewicht")
 _LENGTH = _words("length bodylength svl")
 _NOT_A_VALUE = _words(
@@ -84,9 +84,10 @@ def unit_name(word: str) -> str:
 
 
 def _split(cell: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell).casefold().replace("μ", "u")
+    text = re.sub(r"(?<=[a-zµμ][a-z])(?=[A-Z])", " ", cell).casefold().replace("μ", "u")
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = " ".join(re.findall(r"[^\W_]+", text))
+    text = re.sub(r"(?:(?<=mass)|(?<=weight))(?=[kmu]?g\b)", " ", text)
     for apart, joined in (("food web", "foodweb"), ("eaten by", "eatenby"), ("log 10", "log10")):
         text = text.replace(apart, joined)
 

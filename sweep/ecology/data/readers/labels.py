@@ -9,6 +9,7 @@ from itertools import pairwise
 from sweep.contract import DataError
 from sweep.ecology.data.readers.reading import Reading, quoted
 
+UNLABELLED = "unlabelled"
 _SAMPLE_SIZE = re.compile(r" ?\(n ?=.*\)$", re.IGNORECASE)
 _LAST_BRACKET = re.compile(r" ?\([^()]*\)$")
 _COUNTER = re.compile(r"(?:V|X|Var|Col|Column ?|\.\.\.)?(\d{1,5})")
@@ -36,6 +37,8 @@ def pair_labels(
     pairs: dict[int, int] = {}
     for key in (str, str.casefold, _letters):
         _pair_equal(pairs, rows, columns, key, key)
+    if all(map(_leading_number, rows)) and all(map(str.isdigit, columns)):
+        _pair_equal(pairs, rows, columns, _leading_number, str)
     if reading.options.labels == "names" or len(pairs) == min(len(rows), len(columns)):
         return pairs
     if not pairs and len(rows) == len(columns) and (only_count(rows) or only_count(columns)):
@@ -83,6 +86,11 @@ def _letters(label: str) -> str:
     return " ".join(words) or label
 
 
+def _leading_number(label: str) -> str | None:
+    """Printed tables number their rows, as in "12. Asellus", and head the columns with the numbers alone."""
+    return match[1] if (match := re.match(r"(\d+)[.):]? ", label)) else None
+
+
 def _without_bracket(label: str) -> str:
     return _letters(_LAST_BRACKET.sub("", label))
 
@@ -127,6 +135,8 @@ def _pair_misspelt(pairs: dict[int, int], rows: list[str], columns: list[str]) -
 
 
 def _are_alike(row: str, column: str) -> bool:
+    if column.startswith(UNLABELLED):
+        return True
     annotated = _SAMPLE_SIZE.search(row) or _SAMPLE_SIZE.search(column)
     first, second = (
         _letters(_SAMPLE_SIZE.sub("", label))

@@ -2,10 +2,11 @@
 
 from sweep.contract import DataError
 from sweep.ecology.data.readers import link_table
+from sweep.ecology.data.readers.marks import are_measurements
 from sweep.ecology.data.readers.matrix import Layout, find_layout, read_matrix
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import Sheet
-from sweep.ecology.data.readers.species_table import find_species_header
+from sweep.ecology.data.readers.species_table import find_species_header, heads_a_trait
 from sweep.ecology.data.readers.stacked import with_joined_labels
 from sweep.ecology.foodweb.web import FoodWeb
 
@@ -31,6 +32,11 @@ def read_sheet(sheet: Sheet, reading: Reading) -> FoodWeb:
         )
     if layout and _is_matrix(layout, reading):
         return read_matrix(sheet, layout, reading)
+    if reading.options.rows and not reading.options.source and sheet.rows[0].width > 3:
+        raise DataError(
+            f"{sheet.place} is no matrix of numbers or ticks. Write 1 for a link and 0 for none; or, if each "
+            "row is a link, head two columns resource and consumer."
+        )
     return link_table.read_unnamed(sheet, reading)
 
 
@@ -58,7 +64,13 @@ def is_species_table(sheet: Sheet, reading: Reading) -> bool:
         return False
     index = find_species_header(sheet, reading)
     # A third column headed "weight" belongs to the links.
-    return index is not None and sheet.rows[index].cells[2:] != ["weight"]
+    if index is None or sheet.rows[index].cells[2:] == ["weight"]:
+        return False
+    header, *body = sheet.rows[index:]
+    traits = (i for i, title in enumerate(header.cells) if heads_a_trait(title, reading))
+    is_narrow = layout is None or layout.width < 2
+    columns = ([row.cell(i) for row in body] for i in traits)
+    return any(are_measurements(cells) or (is_narrow and "1" in cells) for cells in columns)
 
 
 def holds_a_web(sheet: Sheet, reading: Reading) -> bool:

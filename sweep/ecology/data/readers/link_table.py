@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from sweep.contract import DataError
 from sweep.ecology.data.draft import Draft
-from sweep.ecology.data.readers.guards import lists_several, unguarded
+from sweep.ecology.data.readers.guards import unguarded
 from sweep.ecology.data.readers.headings import heading
+from sweep.ecology.data.readers.link_columns import Ends, check_meaning, with_binomials, with_owned_traits
 from sweep.ecology.data.readers.numerals import is_number, readings
 from sweep.ecology.data.readers.reading import Reading, quoted
 from sweep.ecology.data.readers.sheet import (
@@ -27,10 +28,6 @@ from sweep.ecology.foodweb.web import FoodWeb
 _NAMES = ("name", "common name", "id", "group")
 _NUMBERED_COLUMN = re.compile(
     r"(v|x|var|col|column|node|vertex|species|sp|taxon)?[ _.]?[12abij]", re.IGNORECASE
-)
-_NOT_FEEDING = re.compile(
-    r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic|(eaten|upon).?by|undirected",
-    re.IGNORECASE,
 )
 
 
@@ -80,7 +77,8 @@ def read_named(sheet: Sheet, index: int, reading: Reading) -> FoodWeb:
             f'{sheet.place}: source="{reading.options.source}" was ignored, as the columns say who eats whom. '
             'To overrule them, give resource="…" and consumer="…".'
         )
-    return _read(table, [(resource, "resource"), (consumer, "consumer")], reading)
+    ends = [(resource, "resource"), (consumer, "consumer")]
+    return _read(with_owned_traits(with_binomials(table, ends, reading), ends), ends, reading)
 
 
 def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
@@ -164,8 +162,7 @@ def _name_column(table: Table, role: str, reading: Reading) -> int | None:
     return None
 
 
-def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWeb:
-    """`ends` holds the column and the role in the headings of the resource, then of the consumer."""
+def _read(table: Table, ends: Ends, reading: Reading) -> FoodWeb:
     sheet, draft = table.sheet, Draft(table.sheet.place)
     traits = [Traits(table, role, reading) for _, role in ends]
     stand_ins = [table.columns(role, "common name") for _, role in ends]
@@ -220,38 +217,9 @@ def _read(table: Table, ends: list[tuple[int, str]], reading: Reading) -> FoodWe
     if varied:
         names = quoted(draft.species[i] for i in varied)
         reading.notes.append(f"The mass is the mean over rows that differ, such as life stages, for {names}.")
-    _check_meaning(table, [column for column, _ in ends], draft, reading)
+    check_meaning(table, ends, draft.species, reading)
     return draft.finish()
 
 
 def _says_absent(cell: str) -> bool:
     return cell.lower() in ("false", "no", "n", "absent") or 0 in readings(cell).values()
-
-
-def _check_meaning(table: Table, columns: list[int], draft: Draft, reading: Reading) -> None:
-    """Looks for cells that list several species, and for links that are not about feeding."""
-    known = {name.casefold() for name in draft.species}
-    for name in draft.species:
-        if lists_several(name, known) and (row := next((r for r in table.rows if name in r.cells), None)):
-            raise DataError(
-                f'{table.sheet.at(row)}: "{name}" lists several species. Give each link its own row, '
-                "or put an apostrophe before the name if it is one node."
-            )
-    if lists := [name for name in draft.species if ";" in name]:
-        reading.cautions.append(
-            f"{table.sheet.place}: took each of {quoted(lists)} as one species. Give each link its own row."
-        )
-    ownerless = [i for i in table.columns(None, "mass", "length") if table.header.cell(i).lower() != "weight"]
-    if ownerless and not (reading.options.resource_mass or reading.options.consumer_mass):
-        reading.cautions.append(
-            f"{table.sheet.place}: did not read {table.titles(ownerless)}. Put resource or consumer in the "
-            "heading, to say whose it is."
-        )
-    for column, title in enumerate(table.header.cells):
-        if column not in columns and re.search("type|interaction|relation", title, re.IGNORECASE):
-            kinds = sorted(filter(_NOT_FEEDING.search, {row.cell(column) for row in table.rows}))
-            if kinds:
-                reading.cautions.append(
-                    f'{table.sheet.place}: rows whose "{title}" is {quoted(kinds)} were read as feeding links. '
-                    "Choose the rows to keep with where={…}."
-                )

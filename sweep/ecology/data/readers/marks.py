@@ -22,3 +22,10 @@ def mark_of(cell: str) -> int:
         return LINK if _SEVERAL_CODES.fullmatch(cell) else TEXT
     value = next(iter(values.values()))
     return LINK if value > 0 else NO_LINK if value == 0 else NEGATIVE
+
+
+def are_measurements(cells: list[str]) -> bool:
+    """As against the links of a species that happens to be called "egg mass" or "Nais (2 mm length)"."""
+    values = [cell for cell in cells if re.match(r"[-+−'.,]?\d", cell) and not is_missing_code(cell)]
+    zeros = sum(mark_of(cell) == NO_LINK for cell in values)
+    return bool(set(values) - {"0", "1"}) and 2 * zeros < len(values)

@@ -1,6 +1,5 @@
 """Square and rectangular matrices, with or without labels."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,25 +9,20 @@ from numpy.typing import NDArray
 from sweep.contract import DataError
 from sweep.ecology.data.draft import if_any_known
 from sweep.ecology.data.limits import check_richness
-from sweep.ecology.data.readers.headings import heading
-from sweep.ecology.data.readers.labels import only_count, pair_labels
+from sweep.ecology.data.readers.labels import UNLABELLED, only_count, pair_labels
+from sweep.ecology.data.readers.margins import is_text, sort_columns, sort_rows
 from sweep.ecology.data.readers.marks import LINK, NEGATIVE, NO_LINK, TEXT, UNKNOWN, mark_of
 from sweep.ecology.data.readers.numerals import is_number
-from sweep.ecology.data.readers.reading import Reading
+from sweep.ecology.data.readers.reading import Reading, quoted
 from sweep.ecology.data.readers.sheet import (
     Row,
     Sheet,
     is_comment,
-    is_total,
     without_footnotes,
 )
+from sweep.ecology.data.readers.species_table import add_traits
 from sweep.ecology.data.readers.table import TITLE_ROWS, Table
-from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
-
-_REMARKS = re.compile(r"(note|comment|remark|reference)s?", re.IGNORECASE)
-# Web of Life puts these among the species.
-_CENSUS = re.compile(r'abundance"*|num\. of hosts sampled', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,7 +74,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
     for column in range(min(width, 5)):
         if is_labels(column):
             margin = column + 1
-        elif column and any(row.cell(column) for row in sample) and not _is_text(sample, column):
+        elif column and any(row.cell(column) for row in sample) and not is_text(sample, column):
             break
     last = max(row.width for row in sample) - 1
     if not margin and last > 2 and is_labels(last) and len({row.cell(last) for row in sample}) == len(sample):
@@ -116,10 +110,6 @@ def find_layout(sheet: Sheet) -> Layout | None:
     return Layout(top, body, margin)
 
 
-def _is_text(rows: list[Row], column: int) -> bool:
-    return {mark_of(row.cell(column)) for row in rows if row.cell(column)} == {TEXT}
-
-
 def _is_words(row: Row) -> bool:
     cells = [cell for cell in row.cells[1:] if cell]
     return len(cells) > 1 and all(mark_of(cell) == TEXT for cell in cells[-2:])
@@ -133,68 +123,35 @@ def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     body = without_footnotes(
         replace(sheet, rows=layout.body), reading, filter(None, header.cells) if header else ()
     ).rows
-    body = [row for row in body if not any(map(_is_summary, row.cells[:margin]))]
-    if margin:
-        body = [row for row in body if any(row.cells[:margin]) or any(map(_says_something, row.cells))]
+    body, traits_of_columns = sort_rows(sheet, header, body, margin, reading)
     columns = list(range(margin, max((row.width for row in [*body, *filter(None, [header])]), default=0)))
     traits = None
     if header:
-        columns, traits = _sort_columns(Table(sheet, header, body), columns, reading)
+        columns, traits = sort_columns(Table(sheet, header, body), columns, reading)
     if not body or not columns:
         raise DataError(f"{place} holds no links.")
     check_richness(len(columns), place)
 
     marks = _marks(sheet, body, columns, reading)
-    keys, names_of_rows = _row_labels(
-        sheet, body, margin, [header.cell(j) for j in columns] if header else []
-    )
-    titles_of_columns = [header.cell(j) for j in columns] if header else []
-    web = web_of_marks(marks, keys, titles_of_columns, place, reading, names_of_rows)
-    if traits is None:
-        return web
-    unknown = [np.nan] * (len(web.species) - len(body))
-    mass, biomass = (
-        if_any_known([*map(value, body, web.species), *unknown]) for value in (traits.mass, traits.biomass)
-    )
-    return replace(web, mass=mass, biomass=biomass)
-
-
-def _says_something(cell: str) -> bool:
-    return mark_of(cell) != NO_LINK
-
-
-def _is_summary(label: str) -> bool:
-    return is_total(label) or bool(_CENSUS.fullmatch(label))
-
-
-def _sort_columns(table: Table, columns: list[int], reading: Reading) -> tuple[list[int], Traits | None]:
-    """The columns that are species, as against totals, remarks and the traits of the rows' species."""
-    header, body = table.header, table.rows
-    names = {cell.casefold() for row in body for cell in row.cells[: min(columns, default=0)]}
-    writes_zeros = any("0" in row.cells[1:] for row in body)
-    species, measures = [], []
-    for column in columns:
-        title = header.cell(column)
-        if title and title.casefold() in names:
-            species.append(column)
-        elif heading(title).kind in ("mass", "length", "biomass") and len(title) > 1:
-            measures.append(column)
-        elif _is_summary(title) or _REMARKS.fullmatch(title) or (writes_zeros and _is_text(body, column)):
-            reading.notes.append(f'Skipped the column "{title}".')
-        elif title:
-            species.append(column)
-        elif stray := next((row for row in body if _says_something(row.cell(column))), None):
-            raise DataError(
-                f'{table.sheet.at(stray)}: "{stray.cell(column)}" is in cell {column + 1}, which has no '
-                "label above it. Label the column, or empty it."
-            )
-    titles = Row(header.line, [cell if j in measures else "" for j, cell in enumerate(header.cells)])
-    return species, Traits(replace(table, header=titles), None, reading) if measures else None
+    titles = [header.cell(j) or f"{UNLABELLED} column {j + 1}" for j in columns] if header else []
+    keys, names = _row_labels(sheet, body, margin, titles)
+    web = web_of_marks(marks, keys, titles, place, reading, names)
+    if unlabelled := [name for name in web.species if name.startswith(UNLABELLED)]:
+        reading.cautions.append(f"{place}: took {quoted(unlabelled)} as species. Label them, or empty them.")
+    if traits is not None:
+        unknown = [np.nan] * (len(web.species) - len(body))
+        mass, biomass = (
+            if_any_known([*map(value, body, web.species), *unknown])
+            for value in (traits.mass, traits.biomass)
+        )
+        web = replace(web, mass=mass, biomass=biomass)
+    return web if traits_of_columns is None else add_traits(web, traits_of_columns, reading)
 
 
 def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) -> NDArray[np.int8]:
     marks = np.empty((len(body), len(columns)), dtype=np.int8)
     writes_zeros = any("0" in row.cells[columns[0] :] for row in body)
+    empty = np.zeros(marks.shape, dtype=bool)
     for i, row in enumerate(body):
         if len(row.cells) <= columns[-1] and writes_zeros:
             raise DataError(
@@ -203,12 +160,17 @@ def _marks(sheet: Sheet, body: list[Row], columns: list[int], reading: Reading) 
             )
         cells = [row.cell(j) for j in columns]
         marks[i] = [UNKNOWN if cell in reading.options.missing else mark_of(cell) for cell in cells]
+        if writes_zeros and "" in cells:
+            empty[i] = [not cell for cell in cells]
         if (marks[i] == TEXT).any():
             j = int(np.argmax(marks[i] == TEXT))
             raise DataError(
                 f'{sheet.at(row)}: cell {columns[j] + 1} holds "{cells[j][:60]}", which is neither a '
                 "number nor a tick. Write 1 for a link and 0 for none, or list it in missing=[…]."
             )
+    # Where nearly every absent link is written as 0, an empty cell is a gap.
+    if 10 * empty.sum() <= (marks == NO_LINK).sum():
+        marks[empty] = UNKNOWN
     return marks
 
 
@@ -224,10 +186,14 @@ def _row_labels(sheet: Sheet, body: list[Row], margin: int, titles: list[str]) -
     names = keys
     if all(map(is_number, keys)):
         names = max(sides, key=lambda side: len({cell for cell in side if not is_number(cell)}))
-    for row, key, name in zip(body, keys, names, strict=True):
-        if not (key and name):
-            raise DataError(f"{sheet.at(row)}: this row of the matrix has no label. Label it, or empty it.")
-    return keys, names
+    # Above or below the labelled rows, one without a label is as likely to hold totals.
+    for end in (0, -1):
+        if not (keys[end] and names[end]):
+            raise DataError(
+                f"{sheet.at(body[end])}: this row of the matrix has no label. Label it, or empty it."
+            )
+    keys = [key or f"{UNLABELLED} row {row.line}" for row, key in zip(body, keys, strict=True)]
+    return keys, [name or key for name, key in zip(names, keys, strict=True)]
 
 
 def read_array(values: Any, rows: list[str], columns: list[str], place: str, reading: Reading) -> FoodWeb:

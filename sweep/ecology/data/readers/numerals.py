@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from sweep.ecology.data.readers.sheet import Exact
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_SIGNS = str.maketrans("−–’０１２３４５６７８９．，－＋", "--'0123456789.,-+")
 _TIMES_TEN = re.compile(r" ?[x×*] ?10\^(?=[+-]?\d)")
 _GROUPED = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][+-]?\d{1,4})?"

@@ -10,24 +10,27 @@ from sweep.ecology.data.draft import if_any_known, known_mean
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.reading import Reading, quoted
-from sweep.ecology.data.readers.sheet import Row, Sheet, is_comment, is_missing, tidy
+from sweep.ecology.data.readers.sheet import Row, Sheet, is_comment, is_missing, loosely, tidy
 from sweep.ecology.data.readers.table import TITLE_ROWS, select_web, table_below
 from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
 
 
+def heads_a_trait(cell: str, reading: Reading) -> bool:
+    column, named = heading(cell), tidy(reading.options.mass or "").casefold()
+    return (
+        column.kind in ("mass", "length", "biomass") and not column.role
+    ) or cell.casefold() == named != ""
+
+
 def find_species_header(sheet: Sheet, reading: Reading) -> int | None:
     """The index of the row that heads a column of masses, lengths or biomasses."""
-    named = tidy(reading.options.mass or "").casefold()
-
-    def heads_a_trait(cell: str) -> bool:
-        column = heading(cell)
-        return (
-            column.kind in ("mass", "length", "biomass") and not column.role
-        ) or cell.casefold() == named != ""
-
     rows = sheet.rows[:TITLE_ROWS]
-    found = [i for i, row in enumerate(rows) if row.filled > 1 and any(map(heads_a_trait, row.cells))]
+    found = [
+        i
+        for i, row in enumerate(rows)
+        if row.filled > 1 and any(heads_a_trait(c, reading) for c in row.cells)
+    ]
     return min(found, key=lambda i: (is_comment(rows[i]), -rows[i].filled), default=None)
 
 
@@ -39,11 +42,14 @@ def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
             f'{sheet.place} has no column of body masses or lengths. Head one "mass", or name it with mass="…".'
         )
     table = select_web(table_below(sheet, index, reading), reading, filtered=False)
-    wanted = {name.casefold() for name in web.species}
+    # "Poa_annua" is "Poa annua", unless the web itself has both.
+    is_distinct = len(set(map(loosely, web.species))) == len(set(map(str.casefold, web.species)))
+    spelling = loosely if is_distinct else str.casefold
+    wanted = set(map(spelling, web.species))
     named = table.columns(None, "name", "common name", "id")
     numeric = table.columns(None, "mass", "length", "biomass")
     candidates = [*named, *(i for i in range(table.header.width) if i not in numeric)]
-    overlap = {i: len(wanted & {row.cell(i).casefold() for row in table.rows}) for i in candidates}
+    overlap = {i: len(wanted & {spelling(row.cell(i)) for row in table.rows}) for i in candidates}
     if not any(overlap.values()):
         raise DataError(
             f"{sheet.place}: no column holds the web's species, such as {quoted(web.species, 3)}."
@@ -52,8 +58,8 @@ def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
 
     rows_of: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
-        rows_of[row.cell(key).casefold()].append(row)
-    matched = [rows_of.get(name.casefold(), []) for name in web.species]
+        rows_of[spelling(row.cell(key))].append(row)
+    matched = [rows_of.get(spelling(name), []) for name in web.species]
     traits = Traits(table, None, reading)
     mass, biomass = (
         np.array([known_mean(value(row, row.cell(key)) for row in rows) for rows in matched])

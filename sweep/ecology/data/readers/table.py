@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from sweep.contract import DataError
 from sweep.ecology.data.readers.headings import Heading, heading, unit_name
+from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.options import GRAMS, METRES
 from sweep.ecology.data.readers.reading import Reading, offer, quoted
 from sweep.ecology.data.readers.sheet import (
@@ -32,7 +34,7 @@ class Table:
     def headings(self) -> list[Heading]:
         return [heading(cell) for cell in self.header.cells]
 
-    def columns(self, role: str | None, *kinds: str) -> list[int]:
+    def columns(self, role: str | None, *kinds: str | None) -> list[int]:
         return [i for i, column in enumerate(self.headings) if column.role == role and column.kind in kinds]
 
     def titles(self, columns: list[int]) -> str:
@@ -47,13 +49,11 @@ def table_below(sheet: Sheet, index: int, reading: Reading) -> Table:
     if header.cells[0] in ("#", "%") and sheet.separator == " ":
         header = Row(header.line, header.cells[1:])
     below = without_comments(replace(sheet, rows=sheet.rows[index + 1 :]), reading)
-    titles = [cell.casefold() for cell in header.cells[: header.width]]
-    rows = [
-        row
-        for row in without_footnotes(below, reading).rows
-        if row.cell(0).casefold() != titles[0]
-        or [cell.casefold() for cell in row.cells[: row.width]] != titles
-    ]
+    rows = without_footnotes(below, reading).rows
+    if rows and (joined := _joined_header(header, rows[0])):
+        reading.notes.append("The header takes two rows.")
+        header, rows = joined, rows[1:]
+    rows = _one_table(sheet, header, rows, reading)
     units = Row(0, ["" if is_missing_code(cell) else cell for cell in rows[0].cells] if rows else [])
     if rows and all(unit_name(cell.strip("()[]")) in GRAMS | METRES for cell in units.cells if cell):
         kinds = {heading(header.cell(i)).kind for i, cell in enumerate(units.cells) if cell}
@@ -72,6 +72,48 @@ def table_below(sheet: Sheet, index: int, reading: Reading) -> Table:
                 "or give the column a heading."
             )
     return Table(sheet, header, rows)
+
+
+def _joined_header(upper: Row, lower: Row) -> Row | None:
+    """For "Predator" and "Prey", each above its own "Species" and "Mass"."""
+    names = [cell for cell in lower.cells if heading(cell).kind in ("name", "common name", "id")]
+    if len(names) < 2 or upper.filled >= lower.filled or any(map(is_number, lower.cells)):
+        return None
+    titles, above = [], ""
+    for column in range(max(len(upper.cells), len(lower.cells))):
+        above, own = upper.cell(column) or above, lower.cell(column)
+        titles.append(f"{above} {own}".strip() if own and own != above else upper.cell(column))
+    return Row(upper.line, titles)
+
+
+def _one_table(sheet: Sheet, header: Row, rows: list[Row], reading: Reading) -> list[Row]:
+    """Without repeats of the header. Another header, or a repeat with its own title, starts another table."""
+    titles = [cell.casefold() for cell in header.cells[: header.width]]
+    kept: list[Row] = []
+    for above, row in pairwise([header, *rows]):
+        has_title = above.filled == 1 and bool(kept) and kept[-1] is above
+        if row.cell(0).casefold() == titles[0] and [c.casefold() for c in row.cells[: row.width]] == titles:
+            if has_title and not reading.options.pool:
+                raise DataError(
+                    f"{sheet.at(above)}: another table starts here. Give each its own file or sheet, or read "
+                    "them as one web with pool=true."
+                )
+            if has_title:
+                kept.pop()
+        elif (has_title or row.line > above.line + 1) and _heads_species(row):
+            raise DataError(f"{sheet.at(row)}: another table starts here. Give each its own file or sheet.")
+        else:
+            kept.append(row)
+    return kept
+
+
+def _heads_species(row: Row) -> bool:
+    first, *others = (heading(cell).kind for cell in row.cells)
+    return (
+        first in ("name", "id")
+        and bool({"mass", "length"} & {*others})
+        and not any(map(is_number, row.cells))
+    )
 
 
 def select_web(table: Table, reading: Reading, *, filtered: bool = True) -> Table:

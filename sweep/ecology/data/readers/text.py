@@ -22,8 +22,9 @@ _MARKS = {
 }
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE = 200
-# A Markdown fence, and the attributes that networkx writes after an edge.
-_NOT_CELLS = re.compile(r"^```\w*$|[ ,\t]\{(?:'[^{}\n]*)?\}$", re.MULTILINE)
+_GAP = re.compile(" {2,}")
+# A Markdown fence or rule, and the attributes that networkx writes after an edge.
+_NOT_CELLS = re.compile(r"^```\w*$|^[ :|]*---[ :-]*\|[ :|-]*$|[ ,\t]\{(?:'[^{}\n]*)?\}$", re.MULTILINE)
 
 
 def decode(data: bytes, place: str, reading: Reading, declared: str | None = None) -> str:
@@ -79,7 +80,10 @@ def split(text: str, place: str, reading: Reading) -> Sheet:
     separator = reading.options.separator
     if hint := re.match(r'"?sep=(.)"?[,;\t]*$', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or hint[1], ""
-    separator = separator or _separator(lines)
+    if separator is None:
+        separator = _separator(lines)
+        if separator == " " and _is_aligned(lines):
+            separator, lines = "\t", [_GAP.sub("\t", line.strip()) for line in lines]
     check_count(text.count(separator), MAX_CELLS, "cells", place)
     rows = []
     for row in _rows(lines, separator, place):
@@ -132,6 +136,18 @@ def _separator(lines: list[str]) -> str:
         return has_heading, splits_the_end, max(widths.values()) if has_heading or splits_the_end else 1
 
     return max(_SEPARATORS, key=merit)
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether runs of spaces part the columns, and single spaces lie within names."""
+    lines = [line.strip() for line in lines if line.strip() and not line.startswith(("#", "%"))]
+    gaps = {len(_GAP.findall(line)) for line in lines}
+    return (
+        not any('"' in line for line in lines)
+        and len(gaps) == 1
+        and gaps != {0}
+        and len({len(line.split()) for line in lines}) > 1
+    )
 
 
 def _rows_of_line(line: str, separator: str) -> list[Row]:

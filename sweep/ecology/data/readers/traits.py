@@ -44,7 +44,7 @@ class Traits:
             unit = f", in {self.units[kind]}" if self.units[kind] else ""
             if kind == "mass" and not unit:
                 unit = ", in g where no unit is given (mass_unit changes that)"
-                if re.search(r"[(\[]", table.header.cell(column)):
+                if re.search(r"(?i)(?<!log)(?<!log10)(?<!ln)[(\[]", table.header.cell(column)):
                     reading.cautions.append(
                         f"{table.sheet.place}: {table.titles([column])} names no known unit, and was read as "
                         'grams. Give mass_unit="…".'

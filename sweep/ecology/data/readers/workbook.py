@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from typing import Any
 
 from sweep.contract import DataError
 from sweep.ecology.data.limits import MAX_CELLS, check_unpacked
@@ -53,9 +54,10 @@ def open_sheets(data: bytes, place: str, reading: Reading) -> dict[str, Sheet]:
 
             _check_archive(data, place, reading)
             book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+            pages = map(book.get_sheet_by_name, book.sheet_names)
             grids = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
+                page.name: _unmerged(page.to_python(skip_empty_area=False), page.merged_cell_ranges or [])
+                for page in pages
             }
         else:
             import xlrd
@@ -67,6 +69,17 @@ def open_sheets(data: bytes, place: str, reading: Reading) -> dict[str, Sheet]:
             }
     sheets = {name: sheet_of_values(f'{place}, sheet "{name}"', grid) for name, grid in grids.items()}
     return {name: sheet for name, sheet in sheets.items() if sheet.rows}
+
+
+def _unmerged(
+    grid: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> list[list[Any]]:
+    """Repeats a cell that is merged down a column, such as a predator beside each of its prey."""
+    for (top, left), (bottom, right) in merged:
+        if left == right and top < len(grid) and left < len(grid[top]):
+            for row in grid[top + 1 : bottom + 1]:
+                row[left] = grid[top][left]
+    return grid
 
 
 def _check_archive(data: bytes, place: str, reading: Reading) -> None:
