@@ -28,7 +28,10 @@ def adapt(score, competition, population, effort, rules):
     floor = rules.min_effort * (score > 0)
     for _ in range(rules.max_sweeps):
         eaten = response(score, competition, population, effort, rules.b)
-        before, effort = effort, np.maximum(eaten / np.maximum(eaten.sum(axis=1, keepdims=True), 1e-100), floor)
+        before, effort = (
+            effort,
+            np.maximum(eaten / np.maximum(eaten.sum(axis=1, keepdims=True), 1e-100), floor),
+        )
         if (abs(effort - before) <= rules.effort_tolerance * before).all():
             break
     return effort, eaten
@@ -79,7 +82,9 @@ def speciate(feature_scores, state, rules, draw):
     effort[:-1, -1] = effort[:-1, parent] * min(1, rules.child_population / population[parent])
     population = np.append(population, rules.child_population)
     population[parent] = max(0, population[parent] - rules.child_population)
-    return settle(feature_scores, (features, population, np.maximum(effort, rules.min_effort) * linked), rules)
+    return settle(
+        feature_scores, (features, population, np.maximum(effort, rules.min_effort) * linked), rules
+    )
 
 
 def survivors(state):

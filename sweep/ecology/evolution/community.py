@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.ecology.evolution.lanes import INNER, WIDTH, Floats, Places, fill, larger, load, padded, store, total
+from sweep.ecology.dynamics.lanes import INNER
+from sweep.ecology.evolution.lanes import WIDTH, Places, fill, larger, load, padded, store, total
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
 
 
@@ -28,18 +30,7 @@ class Rules(NamedTuple):
     population_tolerance: float
     max_sweeps: int
     max_steps: int
-    early_rejection: bool
-    k_NEARLY_PAYS: float = 0.9
-    k_DRIFT: float = 1.05
-    k_RECOUNT: float = 3e-5
-    k_PATIENCE: int = 300
-    k_SHIFT: float = 1e-3
-    k_LOSS_SHIFT: float = 0.02
-    k_CALM: int = 8
-    k_BEND: float = 0.1
-    k_BENDMAX: float = 0.003
-    k_MARGIN: float = 0.05
-    k_SAFE_PARENT: float = 5.0
+    shortcuts: bool
 
 
 class Community(NamedTuple):
@@ -82,7 +73,13 @@ class Mutant(NamedTuple):
 
 @kernel(**INNER)
 def mutate(
-    web: Community, rules: Rules, feature_scores: Floats, parent: int, which: float, into: float, child: Mutant
+    web: Community,
+    rules: Rules,
+    feature_scores: Floats,
+    parent: int,
+    which: float,
+    into: float,
+    child: Mutant,
 ) -> bool:
     """Replace one of the parent's features by one that it lacks, and say whether that species is new.
 
@@ -133,7 +130,11 @@ def recount(web: Community, rules: Rules, predator: int, population: float) -> N
             pressure = fill(change * web.score[prey, predator])
             for column in range(0, size, WIDTH):
                 added = pressure * load(web.competition, predator * stride + column)
-                store(web.background, prey * stride + column, load(web.background, prey * stride + column) + added)
+                store(
+                    web.background,
+                    prey * stride + column,
+                    load(web.background, prey * stride + column) + added,
+                )
 
 
 @kernel(**INNER)
@@ -163,9 +164,9 @@ def add_child(web: Community, rules: Rules, parent: int, child: Mutant, attempt:
         on_other = on_child = fill(0.0)
         for column in range(0, new, WIDTH):
             counted = load(web.counted, column)
-            on_other = on_other + counted * larger(load(web.score, other * stride + column), fill(0.0)) * load(
-                web.competition, new * stride + column
-            )
+            on_other = on_other + counted * larger(
+                load(web.score, other * stride + column), fill(0.0)
+            ) * load(web.competition, new * stride + column)
             on_child = on_child + counted * larger(load(web.score, new * stride + column), fill(0.0)) * load(
                 web.competition, other * stride + column
             )

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.ecology.dynamics.lanes import INNER
 from sweep.ecology.evolution.community import Community, Rules, remove
 from sweep.ecology.evolution.lanes import (
-    INNER,
     WIDTH,
-    Floats,
     above,
     aligned,
     fill,
@@ -17,23 +16,29 @@ from sweep.ecology.evolution.lanes import (
     greatest,
     larger,
     load,
+    magnitude,
     padded,
     store,
 )
-from sweep.ecology.evolution.live import TINY, Slabs, Survey, choose, pack, survey, unpack, T
+from sweep.ecology.evolution.live import TINY, Slabs, Survey, choose, pack, survey, unpack
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
 
 # A review is due after this many sweeps,
-PATIENCE = T("PATIENCE", 300)
+PATIENCE = 300
 # or when a population has moved its floor effort by this many minimum populations,
-SHIFT = T("SHIFT", 1e-3)
+SHIFT = 1e-3
 # or when a loss per head through the floor has moved by this much.
-LOSS_SHIFT = T("LOSS", 0.02)
+LOSS_SHIFT = 0.02
 
-CALM = T("CALM", 8)
-LEAP = T("LEAP", 4)
-BEND = T("BEND", 0.1)
-BENDMAX = T("BENDMAX", 0.003)
+# Growth rates are compared this many steps apart: an odd number, so that rates which alternate look unsteady.
+WATCH = 9
+# They are steady if none has moved by this share of the fastest, nor by this much.
+BEND_SHARE, BEND = 0.1, 0.003
+# A leap stands for 2⁴ steps.
+DOUBLINGS = 4
+LEAP = 2**DOUBLINGS
+
 REVIEW, EXTINCTION, SETTLED, OUT_OF_STEPS = range(4)
 STEPS, SWEEPS, OUT_OF_SWEEPS = range(3)
 
@@ -45,6 +50,8 @@ class Scratch(NamedTuple):
         clock: The STEPS of this attempt, the SWEEPS of this step, and whether any step ran OUT_OF_SWEEPS.
         pressure, yields, gain, previous: Of each lane: S f N and g / f, then g; and the effort before.
         intake, inverse_intake, loss, floor_loss, growth: Of each species, per head.
+        earlier: The growth when it was last watched.
+        landing: The population after a leap.
     """
 
     clock: NDArray[np.int64]
@@ -58,15 +65,50 @@ class Scratch(NamedTuple):
     floor_loss: Floats
     growth: Floats
     earlier: Floats
+    landing: Floats
 
 
 def empty_scratch(capacity: int) -> Scratch:
     """Room for `capacity` species."""
     return Scratch(
-        np.zeros(16, dtype=np.int64),
+        np.zeros(3, dtype=np.int64),
         *(aligned(capacity**2) for _ in range(4)),
-        *(aligned(capacity) for _ in range(6)),
+        *(aligned(capacity) for _ in range(7)),
     )
+
+
+@kernel(**INNER)
+def _bend(species: int, work: Scratch) -> float:
+    """The most that a growth rate has moved since the last call."""
+    bend = fill(0.0)
+    for column in range(0, species, WIDTH):
+        growth = load(work.growth, column)
+        bend = larger(bend, magnitude(growth - load(work.earlier, column)))
+        store(work.earlier, column, growth)
+    return greatest(bend)
+
+
+@kernel(**INNER)
+def _leap(slabs: Slabs, species: int, rules: Rules, work: Scratch) -> None:
+    """Repeat the last step's relative changes LEAP times, unless a species would die on the way."""
+    for column in range(0, species, WIDTH):
+        factor = fill(1.0) + fill(rules.time_step) * load(work.growth, column)
+        for _ in range(DOUBLINGS):
+            factor = factor * factor
+        after = load(slabs.population, column) * factor
+        if above(fill(rules.min_population), after) & above(load(slabs.mortal, column), fill(0.0)):
+            return
+        store(work.landing, column, after)
+    for column in range(0, species, WIDTH):
+        store(slabs.population, column, load(work.landing, column))
+    floor = fill(rules.min_effort)
+    for lane in range(0, slabs.starts[species // WIDTH], WIDTH):
+        effort = load(slabs.effort, lane) + floor
+        factor = effort / (load(work.previous, lane) + floor)
+        for _ in range(DOUBLINGS):
+            factor = factor * factor
+        store(slabs.effort, lane, larger(effort * factor - floor, fill(0.0)))
+    work.clock[STEPS] += LEAP
 
 
 @kernel(**INNER)
@@ -79,12 +121,8 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
     """
     zero, one, floor, clock = fill(0.0), fill(1.0), fill(rules.min_effort), work.clock
     lanes = slabs.starts[species // WIDTH]
-    clock[4] += 1
-    calm, known = rules.k_CALM - 1, False
-    for age in range(rules.k_PATIENCE):
-        clock[5] += 1
-        clock[6] += lanes // 8
-        clock[7] += links
+    steps = 0
+    for age in range(PATIENCE):
         for lane in range(0, lanes, WIDTH):
             predators = gather(slabs.population, slabs.predator, lane)
             store(work.pressure, lane, load(slabs.score, lane) * load(slabs.effort, lane) * predators)
@@ -109,9 +147,7 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             store(work.floor_loss, column, load(slabs.floor_pressure, column) / crowding)
             store(work.loss, column, loss)
             store(work.intake, column, load(slabs.floor_intake, column))
-        clock[8] += cell // 8
         if age and above(drift, zero):
-            clock[9] += 1
             return REVIEW
 
         for link in range(links):
@@ -124,11 +160,9 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             growth = fill(rules.efficiency) * intake - load(work.loss, column) - floor_loss
             growth = (growth - fill(rules.death_rate)) * load(slabs.mortal, column)
             store(work.growth, column, growth)
-            fastest = larger(fastest, larger(growth, zero - growth))
-            shift = floor_loss - load(slabs.floor_loss, column)
-            shifted = larger(shifted, larger(shift, zero - shift))
+            fastest = larger(fastest, magnitude(growth))
+            shifted = larger(shifted, magnitude(floor_loss - load(slabs.floor_loss, column)))
         if age and above(drift, zero):
-            clock[10] += 1
             return REVIEW
 
         excess = zero
@@ -138,7 +172,7 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             after = larger((before + floor) * share - floor, zero)
             store(work.previous, lane, before)
             store(slabs.effort, lane, after)
-            change = larger(after - before, before - after)
+            change = magnitude(after - before)
             excess = larger(excess, change - fill(rules.effort_tolerance) * (before + floor))
         if above(excess, zero):
             if clock[SWEEPS] + 1 < rules.max_sweeps:
@@ -147,11 +181,10 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             clock[OUT_OF_SWEEPS] = 1
 
         settled = not above(fastest, fill(rules.population_tolerance))
-        if age and (settled or above(shifted, fill(rules.k_LOSS_SHIFT))):
+        if age and (settled or above(shifted, fill(LOSS_SHIFT))):
             # Too much hangs on this step to take it with an old background.
             for lane in range(0, lanes, WIDTH):
                 store(slabs.effort, lane, load(work.previous, lane))
-            clock[11 if settled else 12] += 1
             return REVIEW
 
         dying, moved = 0, zero
@@ -160,8 +193,7 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             after = before + fill(rules.time_step) * load(work.growth, column) * before
             store(slabs.population, column, after)
             dying |= above(fill(rules.min_population), after) & above(load(slabs.mortal, column), zero)
-            shift = after - load(slabs.reviewed, column)
-            moved = larger(moved, larger(shift, zero - shift))
+            moved = larger(moved, magnitude(after - load(slabs.reviewed, column)))
         clock[STEPS], clock[SWEEPS] = clock[STEPS] + 1, 0
         if dying:
             return EXTINCTION
@@ -169,37 +201,12 @@ def advance(slabs: Slabs, competition: Floats, species: int, links: int, rules: 
             return SETTLED
         if clock[STEPS] >= rules.max_steps:
             return OUT_OF_STEPS
-        calm += 1
-        if calm == rules.k_CALM:
-            calm = 0
-            bend = zero
-            for column in range(0, species, WIDTH):
-                growth = load(work.growth, column)
-                shift = growth - load(work.earlier, column)
-                store(work.earlier, column, growth)
-                bend = larger(bend, larger(shift, zero - shift))
-            top = greatest(fastest)
-            if known and not above(bend, fill(min(rules.k_BEND * top, rules.k_BENDMAX))) and clock[STEPS] + 2**LEAP < rules.max_steps:
-                for column in range(0, species, WIDTH):
-                    factor = one + fill(rules.time_step) * load(work.growth, column)
-                    for _ in range(LEAP):
-                        factor = factor * factor
-                    after = load(slabs.population, column) * factor
-                    store(work.loss, column, after)
-                    dying |= above(fill(rules.min_population), after) & above(load(slabs.mortal, column), zero)
-                if not dying:
-                    for column in range(0, species, WIDTH):
-                        store(slabs.population, column, load(work.loss, column))
-                    for lane in range(0, lanes, WIDTH):
-                        after = load(slabs.effort, lane) + floor
-                        factor = after / (load(work.previous, lane) + floor)
-                        for _ in range(LEAP):
-                            factor = factor * factor
-                        store(slabs.effort, lane, larger(after * factor - floor, zero))
-                    clock[STEPS] += 2**LEAP
-            known = True
-        if above(moved, fill(rules.k_SHIFT * rules.min_population / rules.min_effort)):
-            clock[13] += 1
+        if rules.shortcuts and steps % WATCH == 0:
+            is_steady = _bend(species, work) <= min(BEND_SHARE * greatest(fastest), BEND)
+            if steps and is_steady and clock[STEPS] + LEAP < rules.max_steps:
+                _leap(slabs, species, rules, work)
+        steps += 1
+        if above(moved, fill(SHIFT * rules.min_population / rules.min_effort)):
             return REVIEW
     return REVIEW
 
@@ -211,7 +218,7 @@ def settle(web: Community, rules: Rules, found: Survey, slabs: Slabs, work: Scra
     competition = np.empty(0)
     while work.clock[STEPS] < rules.max_steps:
         survey(web, rules, found)
-        room = choose(web, rules, found, slabs)
+        room = choose(web, found, slabs)
         if room > len(competition):
             competition = np.empty(2 * room + WIDTH)
             competition = competition[-np.int64(competition.ctypes.data) // 8 % WIDTH :]

@@ -1,12 +1,12 @@
 """Eight doubles as one value, for kernels.
 
 Every operation is rounded on its own and in the order written, with no fused multiply-add. Evolution
-amplifies the last bit, and this keeps a run the same whatever the width of the processor's registers.
+amplifies the last bit, and this keeps a run the same whatever the width of the processor's registers. That is
+why these are not the lanes of `dynamics`, which fuse.
 
 Each function's Python body says what its compiled form does, and runs when compilation is switched off.
 """
 
-import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -15,18 +15,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import models, register_model
 from numpy.typing import NDArray
 
+from sweep.ecology.dynamics.lanes import _compiles
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
 
 WIDTH = 8
-Floats = NDArray[np.float64]
 # Unsigned, so that a kernel need not test whether an index counts from the end.
 Places = NDArray[np.uint32]
-
-# For kernels that allocate nothing and that only other kernels call: no reference counts, no Python entry.
-INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _LANE = ir.IntType(32)
@@ -70,6 +68,11 @@ def larger(first: Floats, second: Floats) -> Floats:
     return np.where(first > second, first, second)
 
 
+def magnitude(value: Floats) -> Floats:
+    """The absolute value in each lane."""
+    return np.abs(value)
+
+
 def above(first: Floats, second: Floats) -> int:
     """An integer whose bit n says whether `first` is the larger in lane n."""
     return int((first > second) @ (1 << np.arange(WIDTH)))
@@ -90,18 +93,6 @@ def greatest(value: Floats) -> float:
 def lowest_bit(bits: int) -> int:
     """The position of the lowest bit that is set."""
     return (bits & -bits).bit_length() - 1
-
-
-def _compiles(function: Any, result: Any, *kinds: Any) -> Callable[[Any], Any]:
-    """Register the decorated code generator as the compiled form of `function`."""
-
-    def typer(*given: Any) -> Any:
-        return result if all(map(isinstance, given, kinds)) else None
-
-    # Numba binds a call's arguments to the typer's signature.
-    setattr(typer, "__signature__", inspect.signature(function))  # noqa: B010
-    type_callable(function)(lambda context: typer)
-    return lower_builtin(function, *kinds)  # type: ignore[no-any-return]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, which: int = 0) -> Any:
@@ -144,6 +135,14 @@ def _fill(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @_compiles(larger, _OCTET, _OctetType, _OctetType)
 def _larger(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+
+@_compiles(magnitude, _OCTET, _OctetType)
+def _magnitude(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), arguments
+    )
 
 
 @_compiles(above, types.int64, _OctetType, _OctetType)

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.ecology.dynamics.lanes import INNER
 from sweep.ecology.evolution.community import Community, Rules, recount
 from sweep.ecology.evolution.lanes import (
-    INNER,
     WIDTH,
-    Floats,
     Places,
     above,
     aligned,
@@ -29,16 +28,15 @@ from sweep.ecology.evolution.lanes import (
     store,
     total,
 )
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
-import os
-def T(name, default): return type(default)(os.environ.get(name, default))
 
 # A link at the floor is live if it yields this share of its predator's mean intake per effort.
-NEARLY_PAYS = T("PAYS", 0.9)
+NEARLY_PAYS = 0.9
 # A review is due when a yield rises, or an intake falls, by this factor: about half of that margin.
-DRIFT = T("DRIFT", 1.05)
+DRIFT = 1.05
 # A predator is counted anew when its floor effort has moved by this many minimum populations.
-RECOUNT = T("RECOUNT", 3e-5)
+RECOUNT = 3e-5
 # Keeps 0 / 0 at 0 where b is 0 and nobody hunts.
 TINY = 1e-100
 
@@ -138,7 +136,7 @@ def survey(web: Community, rules: Rules, found: Survey) -> None:
     zero, floor = fill(0.0), fill(rules.min_effort)
     for species in range(1, size):
         population, counted = web.population[species], web.counted[species]
-        if abs(population - counted) > min(rules.k_RECOUNT * rules.min_population / rules.min_effort, counted):
+        if abs(population - counted) > min(RECOUNT * rules.min_population / rules.min_effort, counted):
             recount(web, rules, species, population)
     for column in range(0, size, WIDTH):
         store(found.intake, column, zero)
@@ -183,7 +181,7 @@ def survey(web: Community, rules: Rules, found: Survey) -> None:
 
 
 @kernel(**INNER)
-def choose(web: Community, rules: Rules, found: Survey, slabs: Slabs) -> int:
+def choose(web: Community, found: Survey, slabs: Slabs) -> int:
     """List the live links and lay out the slabs. Returns the room that their competition needs."""
     size, stride = web.size[0], len(web.population)
     for count in range(size + 1):
@@ -193,7 +191,7 @@ def choose(web: Community, rules: Rules, found: Survey, slabs: Slabs) -> int:
         for word in range(0, size, 64):
             bits = 0
             for column in range(word, min(word + 64, size), WIDTH):
-                pays = above(load(found.yields, row + column), fill(rules.k_NEARLY_PAYS) * load(found.intake, column))
+                pays = above(load(found.yields, row + column), fill(NEARLY_PAYS) * load(found.intake, column))
                 bits |= (pays | above(load(web.effort, row + column), fill(0.0))) << (column - word)
             while bits:
                 found.predators[prey, count] = word + lowest_bit(bits)
@@ -246,7 +244,7 @@ def pack(web: Community, rules: Rules, found: Survey, slabs: Slabs, competition:
                 slabs.score[lane] = web.score[prey, predator]
                 slabs.effort[lane] = web.effort[prey, predator]
                 slabs.background[lane] = max(web.background[prey, predator], TINY)
-                slabs.yield_limit[lane] = rules.k_DRIFT * found.yields[prey, predator]
+                slabs.yield_limit[lane] = DRIFT * found.yields[prey, predator]
                 for other in range(row):
                     alpha = web.competition[predator, found.predators[prey, other]]
                     competition[np.uint64(block + (row * rows + other) * WIDTH + offset)] = alpha
@@ -259,7 +257,7 @@ def pack(web: Community, rules: Rules, found: Survey, slabs: Slabs, competition:
         slabs.population[rank] = slabs.reviewed[rank] = population
         slabs.mortal[rank] = species > 0
         slabs.floor_intake[rank] = found.floor_intake[species]
-        slabs.intake_limit[rank] = found.intake[species] / rules.k_DRIFT
+        slabs.intake_limit[rank] = found.intake[species] / DRIFT
         slabs.floor_pressure[rank] = pressure
         loss = slabs.floor_loss[rank] = found.floor_loss[species] / max(population, TINY)
         crowding = pressure / max(loss, TINY) - rules.b * population

@@ -1,58 +1,42 @@
 """Early rejection: foresee that a child will die in its first step, without disturbing the residents."""
 
-import numpy as np
-
+from sweep.ecology.dynamics.lanes import INNER
 from sweep.ecology.evolution.community import Community, Mutant, Rules
-from sweep.ecology.evolution.lanes import INNER, WIDTH, Floats, above, fill, larger, load, store, total
-from sweep.ecology.evolution.live import TINY, Survey, T
+from sweep.ecology.evolution.lanes import WIDTH, above, fill, larger, load, magnitude, store, total
+from sweep.ecology.evolution.live import TINY, Survey
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
 
-MARGIN = T("MARGIN", 0.05)
-SAFE_PARENT = T("SAFE", 5.0)
+# A child is doomed if it would decline at this rate, as a share of the death rate,
+MARGIN = 0.05
+# and its parent has this many minimum populations.
+SAFE_PARENT = 5.0
 
 
 @kernel(**INNER)
-def best_intake(web: Community, rules: Rules, found: Survey, parent: int, child: Mutant, room: Floats) -> float:
-    """The child's intake G with its best efforts, if the residents keep theirs.
+def best_intake(web: Community, rules: Rules, found: Survey, parent: int, child: Mutant) -> float:
+    """The child's intake from its best prey, if it did not crowd itself.
 
-    Let Dⱼ be the residents' part of the denominator of eq. 6, and n the child's population. Every prey in the
-    diet yields G per effort, so n fⱼ = Nⱼ / G − Dⱼ / Sⱼ, and these add up to n.
+    Residents give way to a child on a scarce prey, so counting its own crowding would doom too many.
     """
-    supply, cost, options = room[0], room[1], 0
+    best = 0.0
     for prey in range(web.size[0]):
-        supply[options] = prey
-        options += child.score[prey] > 0
-    for option in range(options):
-        prey = np.uint32(supply[option])
-        population = web.population[prey] - rules.child_population * (prey == parent)
-        crowding = rules.b * population + web.background[prey, parent]
-        for index in range(found.count[prey]):
-            hunter = found.predators[prey, index]
-            hunters = web.population[hunter] - rules.child_population * (hunter == parent)
-            crowding += child.competition[hunter] * web.score[prey, hunter] * web.effort[prey, hunter] * hunters
-        supply[option], cost[option] = population, crowding / child.score[prey]
-    intake = 0.0
-    while True:
-        supplies, costs = 0.0, rules.child_population
-        for option in range(options):
-            pays = supply[option] > intake * cost[option]
-            supplies, costs = supplies + pays * supply[option], costs + pays * cost[option]
-        if supplies / costs <= intake:
-            return intake
-        intake = supplies / costs
+        if child.score[prey] > 0:
+            population = web.population[prey] - rules.child_population * (prey == parent)
+            crowding = rules.b * population + web.background[prey, parent]
+            for index in range(found.count[prey]):
+                hunter = found.predators[prey, index]
+                hunters = web.population[hunter] - rules.child_population * (hunter == parent)
+                pressure = web.score[prey, hunter] * web.effort[prey, hunter] * hunters
+                crowding += child.competition[hunter] * pressure
+            best = max(best, child.score[prey] * population / max(crowding, TINY))
+    return best
 
 
 @kernel(**INNER)
-def least_loss(web: Community, rules: Rules, found: Survey, child: Mutant) -> float:
-    """A lower bound on the child's loss per head once its predators have adapted."""
-    best = TINY
-    for predator in range(1, web.size[0]):
-        best = max(best, -child.score[predator] / max(found.intake[predator], TINY))
-    return max(0.0, 1 - rules.b * (1 + rules.effort_tolerance) / best)
-
-
-@kernel(**INNER)
-def first_loss(web: Community, rules: Rules, found: Survey, parent: int, child: Mutant, room: Floats) -> float:
+def first_loss(
+    web: Community, rules: Rules, found: Survey, parent: int, child: Mutant, room: Floats
+) -> float:
     """The child's loss per head in its first step, if its predators' intakes stay as they are."""
     size, stride, zero = web.size[0], len(web.population), fill(0.0)
     pressure, least, crowding, appeal, hunters = room[0], room[1], room[2], room[3], room[4]
@@ -83,7 +67,7 @@ def first_loss(web: Community, rules: Rules, found: Survey, parent: int, child: 
             after = larger(eaten * load(appeal, column), load(least, column))
             store(pressure, column, after)
             loss = loss + eaten
-            excess = larger(excess, larger(after - before, before - after) - fill(rules.effort_tolerance) * before)
+            excess = larger(excess, magnitude(after - before) - fill(rules.effort_tolerance) * before)
         if not above(excess, zero):
             break
     return total(loss)
@@ -91,10 +75,10 @@ def first_loss(web: Community, rules: Rules, found: Survey, parent: int, child: 
 
 @kernel(**INNER)
 def doomed(web: Community, rules: Rules, found: Survey, parent: int, child: Mutant, room: Floats) -> bool:
-    """Whether the child is sure to die at once, and its parent to bear the loss."""
-    if web.population[parent] < rules.k_SAFE_PARENT * rules.min_population:
+    """Whether the child is all but sure to die at once, and its parent to bear the loss."""
+    if web.population[parent] < SAFE_PARENT * rules.min_population:
         return False
-    surplus = rules.efficiency * best_intake(web, rules, found, parent, child, room) - rules.death_rate
-    if surplus - least_loss(web, rules, found, child) < -rules.k_MARGIN:
-        return True
-    return surplus - first_loss(web, rules, found, parent, child, room) < -rules.k_MARGIN
+    shortfall = rules.death_rate * (1 - MARGIN) - rules.efficiency * best_intake(
+        web, rules, found, parent, child
+    )
+    return shortfall > 0 or shortfall + first_loss(web, rules, found, parent, child, room) > 0

@@ -6,26 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.ecology.evolution.community import Community, Mutant, Rules, add_child, mutate
-from sweep.ecology.evolution.dynamics import OUT_OF_SWEEPS, Scratch, empty_scratch, settle
-from sweep.ecology.evolution.lanes import WIDTH, Floats, aligned
+from sweep.ecology.evolution.dynamics import OUT_OF_SWEEPS, STEPS, Scratch, empty_scratch, settle
+from sweep.ecology.evolution.lanes import WIDTH, aligned
 from sweep.ecology.evolution.live import Slabs, Survey, empty_slabs, empty_survey, survey
 from sweep.ecology.evolution.screen import doomed
+from sweep.ecology.foodweb.arrays import Floats, Indices
 from sweep.ecology.kernel import kernel
 
 ATTEMPTS, INVASIONS, STEP_LIMITED, SWEEP_LIMITED = range(4)
 FOUNDER_DRAWS = 10_000
-FOUNDER_MARGIN = 1.05
 
 
 class State(NamedTuple):
     """A community in the paper's notation: species 0 is the environment, and a row is a predator."""
 
-    features: NDArray[np.intp]
+    features: Indices
     population: Floats
     effort: Floats
 
 
-def scores(feature_scores: Floats, features: NDArray[np.intp]) -> Floats:
+def scores(feature_scores: Floats, features: Indices) -> Floats:
     """How well each species (row) preys on each other (column), before eq. 3 cuts off negative values."""
     summed = np.triu(feature_scores[features].sum(axis=1)[:, features].sum(axis=2), 1) / features.shape[1]
     signed: Floats = summed - summed.T
@@ -33,8 +33,14 @@ def scores(feature_scores: Floats, features: NDArray[np.intp]) -> Floats:
     return signed
 
 
+def overlaps(features: Indices, c: float) -> Floats:
+    """The competition α between each two species (eq. 5)."""
+    shared = (features[:, None, :, None] == features[None, :, None, :]).sum(axis=(2, 3))
+    return np.asarray(c + (1 - c) * shared / features.shape[1])
+
+
 def draw_start(
-    rng: np.random.Generator, rules: Rules, resources: float, feature_count: int, length: int
+    rng: np.random.Generator, rules: Rules, resources: float, feature_count: int, length: int, margin: float
 ) -> tuple[Floats, State]:
     """The features' scores, and an environment with a founder that can live on it, if one is found."""
     upper = np.triu(rng.standard_normal((feature_count, feature_count)), 1)
@@ -44,7 +50,7 @@ def draw_start(
     on_environment = feature_scores[:, environment].sum(axis=1) / length
     for _ in range(FOUNDER_DRAWS):
         founder = np.sort(rng.choice(feature_count, length, replace=False))
-        needed = FOUNDER_MARGIN * rules.b * rules.death_rate / rules.efficiency
+        needed = margin * rules.b * rules.death_rate / rules.efficiency
         if on_environment[founder].sum() > needed and (founder != environment).any():
             return feature_scores, State(np.array([environment, founder]), population, np.eye(2, k=-1))
     return feature_scores, State(environment[None], population[:1], np.zeros((1, 1)))
@@ -67,7 +73,7 @@ def _speciate(
     if not counts[ATTEMPTS]:
         survey(web, rules, found)
     # A child that starts above the threshold may decline and yet recover.
-    screened = rules.early_rejection and rules.child_population == rules.min_population
+    screened = rules.shortcuts and rules.child_population == rules.min_population
     for row in range(len(draws)):
         if web.size[0] == len(web.population):
             return row
@@ -77,13 +83,12 @@ def _speciate(
         parent = 1 + int(draws[row, 0] * (web.size[0] - 1))
         if not mutate(web, rules, feature_scores, parent, draws[row, 1], draws[row, 2], child):
             continue
-        if screened and doomed(web, rules, found, parent, child, room):
+        is_at_rest = work.clock[STEPS] < rules.max_steps
+        if screened and is_at_rest and doomed(web, rules, found, parent, child, room):
             continue
         add_child(web, rules, parent, child, counts[ATTEMPTS])
         counts[STEP_LIMITED] += not settle(web, rules, found, slabs, work)
         counts[SWEEP_LIMITED] += work.clock[OUT_OF_SWEEPS]
-        work.clock[14] += 1
-        work.clock[15] += work.clock[0]
         for species in range(web.size[0]):
             counts[INVASIONS] += web.arrival[species] == counts[ATTEMPTS]
     return len(draws)
@@ -100,9 +105,7 @@ class World:
         web = self._web
         web.size[0], web.features[:size] = size, state.features
         web.population[:size] = web.counted[:size] = state.population
-        signed = scores(feature_scores, state.features)
-        shared = (state.features[:, None, :, None] == state.features[None, :, None, :]).sum(axis=(2, 3))
-        competition = rules.c + (1 - rules.c) * shared / length
+        signed, competition = scores(feature_scores, state.features), overlaps(state.features, rules.c)
         web.score[:size, :size], web.competition[:size, :size] = signed.T, competition
         web.effort[:size, :size] = (np.maximum(state.effort - rules.min_effort, 0) * (signed > 0)).T
         pressure = rules.min_effort * np.maximum(signed, 0) * state.population[:, None]
@@ -118,7 +121,12 @@ class World:
         )
         marks = np.zeros(len(self.feature_scores), dtype=np.uint8)
         self._child = Mutant(np.zeros(length, dtype=np.uint32), aligned(capacity), aligned(capacity), marks)
-        self._work = empty_survey(capacity), empty_slabs(capacity), empty_scratch(capacity), aligned(5, capacity)
+        self._work = (
+            empty_survey(capacity),
+            empty_slabs(capacity),
+            empty_scratch(capacity),
+            aligned(5, capacity),
+        )
 
     def _grow(self) -> None:
         old = (*self._web, *self._work[0], self._work[2].clock)
@@ -126,9 +134,9 @@ class World:
         for source, target in zip(old, (*self._web, *self._work[0], self._work[2].clock), strict=True):
             target[tuple(map(slice, source.shape))] = source
 
-    def settle(self) -> None:
-        """Run the population dynamics with no speciation."""
-        settle(self._web, self.rules, *self._work[:3])
+    def settle(self) -> bool:
+        """Run the population dynamics with no speciation. Says whether they settled within `max_steps`."""
+        return settle(self._web, self.rules, *self._work[:3])
 
     def speciate(self, draws: Floats) -> None:
         """Attempt a speciation for each row of three uniform numbers: the parent, its feature, the new one."""
@@ -140,6 +148,15 @@ class World:
                 return
             draws = draws[made:]
             self._grow()
+
+    def arrivals(self) -> NDArray[np.int64]:
+        """The attempt in which each species arose."""
+        return self._web.arrival[: self._web.size[0]].copy()
+
+    def mean_scores(self) -> Floats:
+        """Each species' score on its prey, weighted by effort (eq. 8)."""
+        size = self._web.size[0]
+        return np.asarray((self.state().effort * self._web.score[:size, :size].T).sum(axis=1))
 
     def state(self) -> State:
         """A copy of the community as it is now."""

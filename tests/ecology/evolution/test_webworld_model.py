@@ -1,0 +1,124 @@
+"""The model `webworld`: its measures, its edge cases and its stores."""
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.contract import StudyError
+from sweep.ecology.evolution import measures
+from sweep.ecology.evolution.world import State
+from sweep.ecology.models.web_structure import web_structure
+from sweep.ecology.models.webworld import webworld
+from sweep.ecology.models.webworld_outputs import OUTPUTS
+
+SMALL = {"R": 3e3, "speciations": 1000}
+
+
+def run(seed=0, **parameters):
+    return webworld(np.random.default_rng(seed), outputs=frozenset(OUTPUTS), **SMALL | parameters)
+
+
+@pytest.fixture
+def worked():
+    """Two plants, a grazer of both, and a hunter of the grazer and the first plant, with a trace of the second."""
+    effort = np.zeros((5, 5))
+    effort[[1, 2], 0] = 1
+    effort[3, [1, 2]] = 0.5
+    effort[4, [1, 2, 3]] = 0.195, 0.005, 0.8
+    return State(np.arange(5)[:, None], np.array([1e4, 300, 200, 40, 3]), effort)
+
+
+def test_links_per_species_counts_the_environment_and_link_density_does_not(worked):
+    found = measures.structure(measures.BinaryWeb.of(worked, 0.01))
+    assert (found["richness"], found["links_per_species"], found["link_density"]) == (4, 6 / 4, 4 / 4)
+
+
+def test_a_level_is_the_shortest_path_and_a_height_is_weighted_by_effort(worked):
+    found = measures.per_level(measures.BinaryWeb.of(worked, 0.01), worked.population[1:], np.arange(4.0))
+    assert {name: values.tolist() for name, values in found.items()} == {
+        "species_per_level": [2, 2],
+        "population_per_level": [500, 43],
+        "prey_per_level": [1, 2],
+        "predators_per_level": [1.5, 0.5],
+        "score_per_level": [0.5, 2.5],
+    }
+    assert measures.trophic_heights(worked) == pytest.approx([1, 1, 2, 2.8])
+
+
+@pytest.mark.parametrize("exponent", [-0.9, -0.5, 0.0])
+def test_the_effort_exponent_recovers_a_known_power_law(exponent):
+    efforts = np.linspace(0, 1, 2_000_001) ** (1 / (1 + exponent))
+    assert measures.effort_exponent(efforts) == pytest.approx(exponent, abs=0.005)
+
+
+def test_a_longer_run_passes_through_a_shorter_one_however_it_is_sampled():
+    short, long = run(speciations=600, sample_interval=7, window=1), run()
+    assert long["history_richness"].sel(epoch=600) == short["richness"] == len(short["biomass"])
+    assert long["history_links_per_species"].sel(epoch=600) == short["links_per_species"]
+
+
+def test_averages_cover_the_final_window():
+    found = run(window=300)
+    assert found["richness"] == pytest.approx(found["history_richness"].sel(epoch=[800, 900, 1000]).mean())
+    assert found["species_per_level"].sum() == pytest.approx(found["richness"])
+    assert found["species_per_level"].sel(level=5) == 0
+
+
+def test_only_the_ratio_of_resources_to_the_threshold_matters():
+    one, scaled = run(), run(R=4 * SMALL["R"], min_population=4, child_population=4)
+    assert scaled["biomass"] == pytest.approx(4 * one["biomass"])
+
+
+@pytest.mark.parametrize(
+    "hopeless", [{"R": 0.5}, {"b": 10}], ids=["the founder starves", "no founder can live"]
+)
+def test_total_extinction_is_a_result(hopeless):
+    found = run(**hopeless)
+    assert (found["extinct"], found["richness"], found["attempts"]) == (True, 0, 0)
+    assert np.isnan(found["links_per_species"])
+    assert found["biomass"].size == found["link_resource"].size == 0
+
+
+def test_strengths_are_filed_under_the_affected_species_level():
+    found = run()
+    assert found["equilibrium_found"]
+    effects = found["prey_on_predator"].sel(foraging="frozen")
+    assert effects.sel(level=1).count() == 0 < effects.sel(level=2).count()
+    assert 0 < effects.min() < effects.max() < 0.1 / 0.5  # Eq. 11's bound λ, with competition of at least c.
+    assert (found["within_species"].max(["level", "pair"]) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("bad", "way_out"),
+    [
+        ({"features": 10}, "Make features the larger"),
+        ({"child_population": 0.5}, "Raise child_population"),
+        ({"time_step": 1}, "Make time_step less than 1"),
+        ({"link_effort": 1e-7}, "Raise link_effort"),
+    ],
+)
+def test_parameters_that_conflict_are_refused_with_a_way_out(bad, way_out):
+    with pytest.raises(StudyError, match=way_out):
+        run(**bad)
+
+
+def test_web_at_reads_the_final_web_though_richness_is_an_average(tmp_path):
+    study = sweep.Study(
+        model="webworld", fixed=SMALL | {"window": 300}, grid={"b": [0.005, 10]}, replicates=8
+    )
+    results = sweep.run(study, tmp_path / "webworld.zarr", workers=0).load()
+    assert sweep.web_at(results, b=10, replicate=0).species == ()
+    living = results.sel(b=0.005)
+    assert (living.richness >= living.biomass.count("species") + 1).any()
+    for replicate in range(8):
+        web, point = sweep.web_at(living, replicate=replicate), living.sel(replicate=replicate)
+        assert web.biomass.tolist() == point.biomass.dropna("species").values.tolist()
+        assert web.links.sum() == (point.link_resource >= 0).sum() > 0
+
+
+def test_a_final_web_measures_the_same_as_a_real_web(tmp_path):
+    study = sweep.Study(model="webworld", fixed=SMALL | {"window": 1})
+    ours = sweep.run(study, tmp_path / "webworld.zarr", workers=0).load().squeeze("replicate")
+    real = web_structure(np.random.default_rng(0), web=sweep.web_at(ours), clean=False, walks=1)
+    for name in ("richness", "link_density", "connectance", "top_count", "basal_count", "mean_generality"):
+        assert ours[name] == pytest.approx(real[name])

@@ -1,0 +1,29 @@
+"""Evolved Webworld communities, and the oracle's attempts on them, for tests and benchmarks."""
+
+import inspect
+
+import numpy as np
+
+from sweep.ecology.evolution.community import Rules
+from sweep.ecology.evolution.world import World, draw_start
+from sweep.ecology.models.webworld import webworld
+from tests.oracles import webworld as oracle
+
+STANDARD = Rules(*(inspect.signature(webworld).parameters[name].default for name in Rules._fields))
+
+
+def evolved(seed, rules, speciations, resources=1e5):
+    """A world that the compiled engine has grown."""
+    rng = np.random.default_rng(seed)
+    world = World(*draw_start(rng, rules, resources, 500, 10, 1.05), rules)
+    world.settle()
+    world.speciate(rng.random((speciations, 3)))
+    return world
+
+
+def attempts(world, rules, seed, count):
+    """The oracle's next attempts, each as the state before, the random numbers and the state after."""
+    state = oracle.settle(world.feature_scores, world.state(), rules)
+    for draw in np.random.default_rng([seed, 1]).random((count, 3)):
+        before, state = state, oracle.speciate(world.feature_scores, state, rules, draw)
+        yield before, draw, state
