@@ -5,32 +5,38 @@ Every solver starts each epoch from the same state. SciPy is given the Jacobian,
 """
 
 import time
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from sweep.ecology.dynamics.assembly import settle
+from sweep.ecology.dynamics.assembly import Method, settle
 from sweep.ecology.dynamics.explicit import DormandPrince
+from sweep.ecology.dynamics.lanes import Floats
 from sweep.ecology.models.body_size_assembly import body_size_assembly
 from sweep.ecology.models.lv_assembly import lv_assembly, warm_up
 from tests.oracles import assembly as oracle
-from tests.oracles.epochs import epochs_of
+from tests.oracles.epochs import Epoch, epochs_of
+
+Rival = Callable[[Epoch, float], Floats]
+Cases = Sequence[tuple[Epoch, Floats]]  # Each epoch, with the reference's final biomasses
 
 SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
 SIZES = (25, 50, 100, 200, 400)
 
 
-def on_biomass(method, epoch, tolerance):
+def on_biomass(method: str, epoch: Epoch, tolerance: float) -> Floats:
     web, atol = oracle.Web.of(epoch.before), tolerance * epoch.threshold
     return oracle.integrate(web, epoch.method.duration, method=method, rtol=tolerance, atol=atol)[:, -1]
 
 
-def on_logarithms(method, epoch, tolerance):
+def on_logarithms(method: str, epoch: Epoch, tolerance: float) -> Floats:
     web = oracle.Web.of(epoch.before)
     return oracle.integrate_logarithms(web, epoch.method.duration, method=method, tolerance=tolerance)[:, -1]
 
 
-def compiled(method, epoch):
+def compiled(method: Method, epoch: Epoch) -> int:
     biomass = epoch.before.biomass.copy()
     return settle(method, epoch.before, None, biomass, np.ones(len(biomass), dtype=bool))
 
@@ -47,13 +53,13 @@ RIVALS = {
 TARGETS = {"lv_assembly": {"best": 20, "RK45 on x": 40}, "body_size_assembly": {"best": 25}}
 
 
-def timed(function, *arguments):
+def timed(function: Callable[..., Any], *arguments: Any) -> float:
     start = time.process_time()
     function(*arguments)
     return time.process_time() - start
 
 
-def errors(ends, cases):
+def errors(ends: Sequence[Floats], cases: Cases) -> Floats:
     """For each epoch, the largest relative error in a survivor's biomass."""
     return np.array(
         [
@@ -63,13 +69,13 @@ def errors(ends, cases):
     )
 
 
-def changed(ends, cases):
+def changed(ends: Sequence[Floats], cases: Cases) -> int:
     """The number of epochs with other survivors than the reference's."""
     pairs = zip(ends, cases, strict=True)
     return sum(((end > e.threshold) != (exact > e.threshold)).any() for end, (e, exact) in pairs)
 
 
-def match_accuracy(rival, cases):
+def match_accuracy(rival: Rival, cases: Cases) -> tuple[float, float, float, int]:
     """The tolerance at which the rival's mean error is the model's; both errors; and its changed epochs."""
     ours, tolerance = errors([epoch.end for epoch, _ in cases], cases).mean(), 3e-5
     for attempt in range(3):
@@ -81,7 +87,7 @@ def match_accuracy(rival, cases):
     return tolerance, theirs, ours, changed(ends, cases)
 
 
-def compare(model, rivals):
+def compare(model: Callable[..., Any], rivals: Mapping[str, tuple[Rival, int]]) -> None:
     runs = [list(epochs_of(model, seed)) for seed in SEEDS]
     cases = [(epoch, on_biomass("LSODA", epoch, 1e-7)) for run in runs for epoch in run]
     ends, length = [epoch.end for epoch, _ in cases], len(runs[0])
@@ -118,7 +124,7 @@ def compare(model, rivals):
         print(f"  {ratios[name]:.1f} times {name}; the target is {target}: {verdict}.")
 
 
-def growth_with_size():
+def growth_with_size() -> None:
     """Strong self-limitation and a low threshold let richness climb to 400."""
     parameters = {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
     near = {size: [] for size in SIZES}
@@ -148,7 +154,7 @@ def growth_with_size():
         print(f"  {richness:7.0f}" + "".join(f"{value:16.2f}" for value in cost))
 
 
-def main():
+def main() -> None:
     warm_up()
     compare(lv_assembly, RIVALS)
     # Body sizes make the equations stiff, and RK45 then takes minutes for one assembly.

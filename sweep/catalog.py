@@ -11,6 +11,7 @@ from sweep.engine.study import Study
 BUILT_IN = (
     "lv_assembly",
     "body_size_assembly",
+    "size_scaling",
     "web_signatures",
     "web_structure",
     "size_randomisation",

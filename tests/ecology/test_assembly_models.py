@@ -9,6 +9,7 @@ from sweep.ecology.dynamics import assembly
 from sweep.ecology.models.assembly_run import levelled_off, richness_trend
 from sweep.ecology.models.body_size_assembly import body_size_assembly
 from sweep.ecology.models.lv_assembly import lv_assembly
+from sweep.ecology.models.size_scaling import size_scaling
 from tests.oracles import assembly as oracle
 from tests.oracles.epochs import epochs_of, ingredients
 
@@ -252,3 +253,9 @@ def test_a_settled_pair_has_the_stocks_and_flows_of_the_closed_form(model, x_0):
         "loop_count": 0,
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+
+
+def test_one_link_scales_with_mass_as_worked_on_paper():
+    # With masses 256 and 16 at k = 16, φ = 1 and α = 1/4. At ν = 1/4 the biomasses are 4 and 2.
+    found = run(size_scaling, consumer_mass=256.0, resource_mass=16.0, k=16.0, nu=0.25, gamma=0.5)
+    assert found == pytest.approx({"attack_rate": 0.25, "weighted_strength": 0.5, "relative_strength": 2})
