@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench docs pins reproduce
 
 # The quickstart study and its plot.
 run: $(VENV)/has-core
@@ -21,6 +21,19 @@ lint: $(VENV)/has-test
 # All benchmarks, or some: make bench ONLY="engine assembly"
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# The reference pages, then the manual, in site/.
+docs: $(VENV)/has-docs
+	$(BIN)/python -m scripts.reference
+	$(BIN)/mkdocs build --strict
+
+# Promise what is new in the public surface, and pin the numbers of new versions of models.
+pins: $(VENV)/has-test
+	$(BIN)/python -m tests.promises.pin
+
+# The papers' studies, and the scoreboard. Options go to `sweep run`: make reproduce ARGS="--cluster slurm.toml"
+reproduce: $(VENV)/has-core
+	$(BIN)/python -m scripts.scoreboard --run $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

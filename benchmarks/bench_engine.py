@@ -62,7 +62,7 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def measure(arguments, **files):
+def measure(arguments: list[str], **files: str) -> Cost:
     """Run Python in a new folder that holds `files`."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in files.items():
@@ -85,25 +85,25 @@ def measure(arguments, **files):
     return Cost(wall, sum(after[:2]) - sum(before[:2]), client, peak / 1e6)
 
 
-def sweep_run(study, workers=2, start=("-m", "sweep")):
+def sweep_run(study: str, workers: int = 2, start: tuple[str, str] = ("-m", "sweep")) -> Cost:
     return measure([*start, "run", "s.toml", "--workers", str(workers)], s_toml=study, m_py=MODELS)
 
 
-def grid(model, rows, columns):
+def grid(model: str, rows: int, columns: int) -> str:
     axes = (
         f"{name} = {{ linear = [0, 1], count = {count} }}" for name, count in (("a", rows), ("b", columns))
     )
     return f'model = "m.py:{model}"\n[grid]\n' + "\n".join(axes)
 
 
-def start_up():
+def start_up() -> None:
     best = min(measure(["-m", "sweep", "--help"]) for _ in range(3))
     print(f"sweep --help: {best.wall:.2f} s (target: under 0.5)")
     tiny = min(sweep_run(grid("nothing", 2, 2)) for _ in range(3))
     print(f"A study of 4 points on 2 workers: {tiny.wall:.1f} s (target: under 5)")
 
 
-def beside_xyzpy():
+def beside_xyzpy() -> None:
     for workers in (0, 2):
         ours = min(sweep_run(grid("nothing", 100, 1000), workers).cpu for _ in range(2))
         theirs = min(measure(["x.py", str(workers)], x_py=XYZPY).cpu for _ in range(2))
@@ -113,7 +113,7 @@ def beside_xyzpy():
         )
 
 
-def growth():
+def growth() -> None:
     small, large = sweep_run(grid("nothing", 1000, 1000)), sweep_run(grid("nothing", 10_000, 1000))
     print(
         f"10⁶ points: {small.wall:.0f} s, {small.cpu:.0f} CPU s, {small.megabytes:.0f} MB (target: under 1000)"
@@ -125,7 +125,7 @@ def growth():
     print(f"The client's CPU per point: {(large.client_cpu - small.client_cpu) / 9:.2f} µs")
 
 
-def client_costs():
+def client_costs() -> None:
     few, many = (sweep_run(grid("nothing", rows, 100), start=("-c", SINGLE_POINTS)) for rows in (2, 22))
     print(f"The client's CPU per batch: {(many.client_cpu - few.client_cpu) / 2:.1f} ms")
     few, many = (sweep_run(grid("bulky", rows, 100)) for rows in (2, 12))
@@ -133,7 +133,7 @@ def client_costs():
     print(f"The client's CPU per MB of random floats: {1000 * each:.1f} ms")
 
 
-def two_workers():
+def two_workers() -> None:
     study = 'model = "body_size_assembly"\nreplicates = {}\n[grid]\nomega = [1, 2]'
     sweep_run(study.format(1))  # Compiles, if that is needed.
     each = (sweep_run(study.format(21), 0).cpu - sweep_run(study.format(1), 0).cpu) / 20
@@ -144,7 +144,7 @@ def two_workers():
     )
 
 
-def main():
+def main() -> None:
     print(f"{os.cpu_count()} cores, with a load of {os.getloadavg()[0]:.1f} at the start")
     for part in (start_up, beside_xyzpy, growth, client_costs, two_workers):
         part()

@@ -32,7 +32,7 @@ def model(rng, *, x: float):
 """
 
 
-def write_study(folder, stage):
+def write_study(folder: Path, stage: int) -> Path:
     """Each stage inserts a value in the axis, appends another and adds replicates."""
     values = [1 / n for n in range(1, stage + 2)] + list(range(2, stage + 2))
     file = folder / "s.toml"
@@ -40,7 +40,7 @@ def write_study(folder, stage):
     return file
 
 
-def kill_a_run(file, store, rng):
+def kill_a_run(file: Path, store: Path, rng: np.random.Generator) -> str:
     """Start a run, and end it some time after it has locked the store. Returns how it ended."""
     sent = rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
     command = [
@@ -69,7 +69,7 @@ def kill_a_run(file, store, rng):
     return signal.Signals(sent).name if process.returncode else "finished first"
 
 
-def main():
+def main() -> None:
     rng, endings = np.random.default_rng(0), Counter()
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "m.py").write_text(MODEL)

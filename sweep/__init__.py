@@ -7,6 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.analysis.indices import sensitivity as sensitivity
+    from sweep.analysis.published import compare as compare
+    from sweep.analysis.ranks import scheirer_ray_hare as scheirer_ray_hare
+    from sweep.analysis.summaries import summary as summary
+    from sweep.analysis.summaries import surface as surface
+    from sweep.analysis.webs import web_at as web_at
     from sweep.api import open as open
     from sweep.api import replay as replay
     from sweep.api import run as run
@@ -14,10 +20,14 @@ if TYPE_CHECKING:
     from sweep.contract import Parameter as Parameter
     from sweep.contract import SweepError as SweepError
     from sweep.contract import model as model
+    from sweep.ecology.data import clean_web as clean_web
     from sweep.ecology.data import load_web as load_web
     from sweep.ecology.data import read_web as read_web
+    from sweep.ecology.data import write_web as write_web
+    from sweep.ecology.dynamics.permanence import permanence as permanence
     from sweep.ecology.foodweb.web import FoodWeb as FoodWeb
     from sweep.engine.study import Study as Study
+    from sweep.explorer.app import explore as explore
 
 _HOMES = {
     "FoodWeb": "sweep.ecology.foodweb.web",
@@ -25,17 +35,22 @@ _HOMES = {
     "Parameter": "sweep.contract",
     "Study": "sweep.engine.study",
     "SweepError": "sweep.contract",
+    "clean_web": "sweep.ecology.data",
+    "compare": "sweep.analysis.published",
     "explore": "sweep.explorer.app",
     "load_web": "sweep.ecology.data",
     "model": "sweep.contract",
     "open": "sweep.api",
+    "permanence": "sweep.ecology.dynamics.permanence",
     "read_web": "sweep.ecology.data",
     "replay": "sweep.api",
     "run": "sweep.api",
+    "scheirer_ray_hare": "sweep.analysis.ranks",
     "sensitivity": "sweep.analysis.indices",
     "summary": "sweep.analysis.summaries",
     "surface": "sweep.analysis.summaries",
     "web_at": "sweep.analysis.webs",
+    "write_web": "sweep.ecology.data",
 }
 __all__ = list(_HOMES)
 

@@ -28,7 +28,6 @@ BUILT_IN = (
 def models() -> dict[str, str]:
     """The reference of every named model: ours, then those of the entry-point group `sweep.models`."""
     ours = {name: f"sweep.ecology.models.{name}:{name}" for name in BUILT_IN}
-    ours = {n: r for n, r in ours.items() if (Path(__file__).parent / f"ecology/models/{n}.py").exists()}
     return ours | {
         entry.name: entry.value for entry in entry_points(group="sweep.models") if entry.name not in ours
     }
@@ -64,9 +63,8 @@ def find_study(name: str | os.PathLike[str]) -> tuple[str, Study]:
     """A study from its file or its shipped name, and the name that its store gets."""
     path, shipped = Path(name), studies()
     if path.is_file():
-        return next((n for n, file in shipped.items() if file.samefile(path)), path.stem), Study.from_file(
-            path
-        )
+        known = next((known for known, file in shipped.items() if file.samefile(path)), path.stem)
+        return known, Study.from_file(path)
     if (key := path.as_posix().removesuffix(".toml")) in shipped:
         return key, Study.from_file(shipped[key])
     nearby = [str(file) for file in sorted(path.parent.glob("*.toml"))]

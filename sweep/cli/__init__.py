@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 import cyclopts
 
@@ -24,8 +23,7 @@ app = cyclopts.App(
 # Each is a function in the module of its name.
 COMMANDS = "run status plot explore export check replay calibrate new models studies"
 for order, name in enumerate(COMMANDS.split()):
-    if find_spec(f"sweep.cli.{name}"):
-        app.command(getattr(import_module(f"sweep.cli.{name}"), name), sort_key=order)
+    app.command(getattr(import_module(f"sweep.cli.{name}"), name), sort_key=order)
 app.command(data.app)
 
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sweep.cli.output import print_table
+from sweep.contract.declare import Output, Parameter
 from sweep.contract.errors import SweepError
 
 if TYPE_CHECKING:
@@ -28,38 +29,38 @@ def models(name: str | None = None, /) -> None:
 
     if name is None:
         print_table(("model", "what it does"), [(known, summary(known)) for known in catalog.models()])
-    else:
-        _describe(catalog.find_model(Study(name)).signature)
+        return
+    signature = catalog.find_model(Study(name)).signature
+    print(f"{signature.name}: {signature.summary}")
+    for header, *rows in (parameter_rows(signature), output_rows(signature)):
+        if rows:
+            print()
+            print_table(header, rows)
 
 
-def _describe(signature: "Signature") -> None:
+def parameter_rows(signature: "Signature") -> list[tuple[str, ...]]:
+    """A header, and a row for each parameter."""
     from sweep.contract.signature import REQUIRED
 
-    def meaning(description: str, units: str | None) -> str:
-        return f"{description} [{units}]" if units else description
-
-    print(f"{signature.name}: {signature.summary}\n")
-    rows = []
+    rows: list[tuple[str, ...]] = [("parameter", "default", "allowed", "meaning")]
     for argument in signature.arguments.values():
-        default = (
-            "required" if argument.default is REQUIRED else argument.default_token or repr(argument.default)
-        )
-        text = meaning(argument.declared.description, argument.declared.units)
+        if argument.default is REQUIRED or argument.default is None:
+            default = "unset" if argument.default is None else "required"
+        else:
+            default = argument.default_token or repr(argument.default)
+        rows.append((argument.label, default, argument.allowed, _meaning(argument.declared)))
+    return rows
+
+
+def output_rows(signature: "Signature") -> list[tuple[str, ...]]:
+    """A header, and a row for each output."""
+    rows: list[tuple[str, ...]] = [("output", "dimensions", "kept", "meaning")]
+    for name, output in signature.outputs.items():
         rows.append(
-            (argument.label, "unset" if argument.default is None else default, argument.allowed, text)
+            (name, ", ".join(output.dims), "on request" if output.optional else "yes", _meaning(output))
         )
-    print_table(("parameter", "default", "allowed", "meaning"), rows)
-    if signature.outputs:
-        print()
-        print_table(
-            ("output", "dimensions", "kept", "meaning"),
-            [
-                (
-                    name,
-                    ", ".join(o.dims),
-                    "on request" if o.optional else "yes",
-                    meaning(o.description, o.units),
-                )
-                for name, o in signature.outputs.items()
-            ],
-        )
+    return rows
+
+
+def _meaning(declared: Parameter | Output) -> str:
+    return f"{declared.description} [{declared.units}]" if declared.units else declared.description

@@ -1,0 +1,51 @@
+site_name: foodweb-sweep
+site_description: Resumable, repeatable parameter sweeps of food-web models
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  palette:
+    primary: teal
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+
+nav:
+  - index.md
+  - Running:
+      - studies.md
+      - your-own-model.md
+      - your-own-web.md
+      - calibrate.md
+      - clusters.md
+  - Looking:
+      - analysis.md
+      - explorer.md
+      - figures.md
+      - check.md
+  - The science:
+      - lv-assembly.md
+      - body-size-assembly.md
+      - empirical-models.md
+      - permanence.md
+      - webworld.md
+      - measures.md
+      - scoreboard.md
+  - Reference:
+      - models.md
+      - commands.md
+      - python.md
+      - food-webs.md
+      - store.md
+      - performance.md
+      - architecture.md

@@ -1,0 +1,97 @@
+"""Write the reference pages of the docs from the declarations: `python -m scripts.reference`."""
+
+import dataclasses
+import inspect
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import cyclopts
+
+import sweep
+from sweep import catalog
+from sweep.cli import app
+from sweep.cli.models import output_rows, parameter_rows
+
+DOCS = Path(__file__).parents[1] / "docs"
+GENERATED = "<!-- Written by `make docs` from the declarations in the source. -->"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table whose cells are plain text, but for spans in backticks."""
+
+    def escape(cell: object) -> str:
+        parts = " ".join(str(cell).split()).split("`")
+        parts[::2] = [re.sub(r"[|*\[\]]", r"\\\g<0>", part).replace("<", "&lt;") for part in parts[::2]]
+        return "`".join(parts)
+
+    lines = [" | ".join(map(escape, row)) for row in (header, ["---"] * len(header), *rows)]
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def models_page() -> Iterator[str]:
+    yield "# Models\n\n`sweep models NAME` prints the same tables."
+    for name in catalog.BUILT_IN:
+        signature = catalog.find_model(sweep.Study(name)).signature
+        yield f"## {name}\n\n{signature.summary}"
+        for header, *rows in (parameter_rows(signature), output_rows(signature)):
+            yield table(header, ((f"`{first}`", *rest) for first, *rest in rows))
+
+
+def commands(group: cyclopts.App = app, words: str = "sweep") -> Iterator[tuple[str, cyclopts.App]]:
+    """Every command, with the words that call it."""
+    for name in group:
+        if not name.startswith("-"):
+            if group[name].default_command:
+                yield f"{words} {name}", group[name]
+            yield from commands(group[name], f"{words} {name}")
+
+
+def commands_page() -> Iterator[str]:
+    yield "# Commands\n\n`sweep COMMAND --help` prints the same."
+    for words, command in commands():
+        arguments = [a for a in command.assemble_argument_collection(parse_docstring=True) if a.show]
+        yield f"## {words}\n\n{(inspect.getdoc(command.default_command) or '').partition('Parameters')[0]}".strip()
+        if arguments:
+            yield table(("argument", "meaning"), ((f"`{a.name}`", a.parameter.help or "") for a in arguments))
+
+
+def plain_signature(thing: Any) -> str:
+    """A signature without its annotations, whose spelling varies with the version of Python."""
+    factories = {
+        field.name: field.default_factory()
+        for field in (dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ())
+        if field.default_factory is not dataclasses.MISSING
+    }
+    parameters = [
+        parameter.replace(annotation=parameter.empty, default=factories.get(name, parameter.default))
+        for name, parameter in inspect.signature(thing).parameters.items()
+        if not name.startswith("_")
+    ]
+    return str(inspect.Signature(parameters)).replace("<class 'float'>", "float")
+
+
+def python_page() -> Iterator[str]:
+    yield "# Python\n\nThese are the public names. Whatever else can be imported from the package may change."
+    for name in sweep.__all__:
+        thing = getattr(sweep, name)
+        is_error = inspect.isclass(thing) and issubclass(thing, Exception)
+        yield f"## {name}\n\n`sweep.{name}{'' if is_error else plain_signature(thing)}`"
+        for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
+            heading, _, body = paragraph.partition(":\n")
+            if heading in ("Args", "Attributes"):
+                entries = (entry.split(": ", 1) for entry in re.split(r"\n(?=    \S)", body))
+                yield table(("name", "meaning"), ((f"`{key.strip()}`", text) for key, text in entries))
+            else:
+                yield paragraph
+
+
+def pages() -> dict[Path, str]:
+    parts = {"models.md": models_page(), "commands.md": commands_page(), "python.md": python_page()}
+    return {DOCS / name: "\n\n".join([*page, GENERATED]) + "\n" for name, page in parts.items()}
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

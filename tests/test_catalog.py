@@ -1,0 +1,52 @@
+"""What holds for every built-in model, and for every shipped study."""
+
+import inspect
+
+import pytest
+import xarray as xr
+
+import sweep
+from sweep import catalog
+from sweep.analysis.published import compare
+from sweep.cli import main
+from sweep.engine.job import Executor
+from tests.promises.cases import FIXED
+
+
+@pytest.mark.parametrize("name", catalog.BUILT_IN)
+def test_a_model_describes_all_that_it_takes_and_gives(name):
+    model = catalog.find_model(sweep.Study(name))
+    declarations = [argument.declared for argument in model.signature.arguments.values()]
+    assert all(declared.description for declared in [*declarations, *model.signature.outputs.values()])
+    assert inspect.getdoc(model.code.function)
+
+
+@pytest.mark.parametrize("name", catalog.BUILT_IN)
+def test_no_output_depends_on_which_others_are_asked_for(name, tmp_path):
+    outputs = list(catalog.find_model(sweep.Study(name)).signature.outputs)
+    study = sweep.Study(name, fixed=FIXED[name], outputs=outputs)
+    assert sweep.run(study, tmp_path / "s.zarr", workers=0).status == 1
+    together = sweep.replay(study)
+    for output in outputs:
+        xr.testing.assert_equal(sweep.replay(study, outputs=[output])[output], together[output])
+
+
+@pytest.mark.parametrize("name", catalog.studies())
+def test_a_shipped_study_is_valid_and_so_are_its_published_tables(name, tmp_path, monkeypatch, request):
+    study = catalog.find_study(name)[1]
+    assert all((study.title, study.description, study.cost))
+    if "web" in {*study.grid, *study.fixed}:
+        request.getfixturevalue("real_webs")
+
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Executor, "_call", stop)
+    assert main(["run", name, "--store", str(tmp_path / "s.zarr"), "--workers", "0"]) == 130
+    cells = compare(tmp_path / "s.zarr")
+    assert {cell.verdict for cell in cells} == ({"unfinished"} if study.published else set())
+
+
+def test_the_commands_list_every_model_and_study(capsys):
+    assert (main(["models"]), main(["studies"])) == (0, 0)
+    assert {*catalog.BUILT_IN, *catalog.studies()} <= set(capsys.readouterr().out.split())
