@@ -46,6 +46,8 @@ FITS: dict[str, Callable[[Floats, Floats], float]] = {
     "rank_correlation": _rank_correlation,
     "rank_r_squared": lambda x, y: _rank_correlation(x, y) ** 2,
 }
+# Not a fit to the curve of means, but a test of the replicates behind it.
+RANK_TEST = "scheirer_ray_hare"
 # The jackknife fails for an estimate that jumps with the data.
 ROUGH = {"median", "min", "max", "peak", "trough", "rank_correlation", "rank_r_squared"}
 

@@ -8,9 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis.published.estimates import FITS, ROUGH, STATISTICS, Floats, share_error, standard_error
+from sweep.analysis.published.estimates import (
+    FITS,
+    RANK_TEST,
+    ROUGH,
+    STATISTICS,
+    Floats,
+    share_error,
+    standard_error,
+)
 from sweep.analysis.published.points import Absent, Points
 from sweep.analysis.published.tables import Cell
+from sweep.analysis.ranks import balanced, rank_effects
 from sweep.contract.errors import StudyError
 
 
@@ -51,6 +60,12 @@ def measure(cell: Cell, points: Points) -> Ours:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)  # An empty mean is NaN, and is reported as such.
         arrays = _values(cell, points, chosen, done, ours)
+        if cell.fit == RANK_TEST:
+            crossed = arrays[0].transpose(cell.along, *cell.over, ...).values
+            values = balanced(crossed.reshape(*crossed.shape[:2], -1), cell.sample_size)
+            ours.count = values.shape[-1]
+            ours.value = float(rank_effects(values)[2][0]) if ours.count > 1 else math.nan
+            return ours
         by_unit = [_by_unit(cell, points, array) for array in arrays]
         _estimate(cell, by_unit, _steps(cell, points, chosen), cell.along in points.axes, ours)
     return ours

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sweep.analysis.published.estimates import FITS, STATISTICS
+from sweep.analysis.published.estimates import FITS, RANK_TEST, STATISTICS
 from sweep.analysis.published.points import Points
 from sweep.analysis.published.printed import NUMBER, Printed, read_printed
 from sweep.contract.errors import StudyError, suggest
@@ -144,7 +144,7 @@ def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
             ):
                 either = "true, false or " * (key == "other_data")
                 raise StudyError(f'{key} must be {either}a table such as {{ k = 1, web = ["a", "b"] }}.')
-    for key, known in (("statistic", STATISTICS), ("fit", FITS)):
+    for key, known in (("statistic", STATISTICS), ("fit", [*FITS, RANK_TEST])):
         if key in settings and settings[key] not in known:
             raise StudyError(f'there is no {key} "{settings[key]}". {suggest(settings[key], known)}')
     if not re.fullmatch(r"sd|se|[1-9]\d(\.\d+)?%", settings.get("spread", "sd")):
@@ -184,6 +184,9 @@ def _check_cell(cell: Cell, given: Mapping[str, Any], points: Points) -> None:
         raise StudyError('say which output this is: output = "NAME".')
     if not cell.along and (cell.printed.is_direction or cell.against or "fit" in given):
         raise StudyError('a direction or a fit needs the axis that it follows: along = "AXIS".')
+    crossed = {cell.along, *cell.over} & set(points.axes) - {"replicate"}
+    if cell.fit == RANK_TEST and not (len(crossed) == 2 and len(cell.over) == 1):
+        raise StudyError(f"{RANK_TEST} crosses two axes of the grid. Name one in along and one in over.")
     if cell.along in cell.over:
         raise StudyError(f"{cell.along} is in both along and over. Keep one.")
     if cell.printed.spread is not None and cell.spread == "sd" and cell.sample_size is None:

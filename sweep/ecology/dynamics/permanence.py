@@ -133,7 +133,10 @@ def permanence(growth_rate: ArrayLike, interactions: ArrayLike) -> Permanence:
             "placed before their consumers."
         )
     if (subset := _resisting_subset(equilibria, size)) is not None:
-        return Permanence(False, "uninvadable_subset", f"No other species can invade the species {subset}.")
+        reason = (
+            f"No other species can invade the species {subset}." if subset else "No species can grow alone."
+        )
+        return Permanence(False, "uninvadable_subset", reason)
     if not passes_jansen(equilibria, 2**size - 1):
         # Rescaling the rows would change the speeds round a cycle, but p absorbs exactly that.
         if size <= 3 and (balanced[1].diagonal() < 0).all():

@@ -29,6 +29,7 @@ _PER_LEVEL = {
 }
 _BY_LEVEL = {
     **{f"level_{n}_{name}": Output(text.format(n)) for name, text in _PER_LEVEL.items() for n in _LEVELS},
+    "longest_chain": Output("Number of species in the longest food chain: the top longest-path level"),
     "omnivore_count": Output("Number of species that eat on more than one longest-path level"),
 }
 
@@ -74,7 +75,7 @@ def _by_level(
     links: Flags, levels: Floats, mass: Floats, interactions: Floats, biomass: Floats
 ) -> dict[str, float]:
     assimilated = biomass * (np.maximum(interactions, 0) @ biomass)
-    found = {"omnivore_count": float(omnivores(links, levels).sum())}
+    found = {"longest_chain": float(levels.max()), "omnivore_count": float(omnivores(links, levels).sum())}
     for level in _LEVELS:
         here = levels == level
         count = int(here.sum())
