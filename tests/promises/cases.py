@@ -20,7 +20,7 @@ FIXED = {
     "size_randomisation": {"web": WEB, "draws": 50},
     "strength_randomisation": {"web": WEB, "draws": 50},
     "maximal_foraging": {"web": WEB, "swaps": 500},
-    "size_scaling": {"web": WEB},
+    "size_scaling": {"consumer_mass": 30},
     "generated_web": {"n": 15, "draws": 50},
     "permanence_assembly": {"max_invasions": 30},
     "random_permanent_web": {"web_size": 5},
