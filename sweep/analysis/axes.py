@@ -1,6 +1,7 @@
 """A dataset's axes as a plot needs them: which there are, their labels, scales and colour ranges."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -62,6 +63,11 @@ def is_numeric(variable: xr.DataArray) -> bool:
     return variable.dtype.kind in "iuf"
 
 
+def holds_whole_numbers(variable: xr.DataArray) -> bool:
+    """A store's whole numbers are read as floats, so that they can be missing."""
+    return np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "biu"
+
+
 def symbol(variable: xr.DataArray) -> str:
     """The shortest way to name a variable: its symbol, or else its name."""
     return str(variable.attrs.get("symbol") or variable.name)
@@ -72,6 +78,7 @@ def label(variable: xr.DataArray, limit: int = 48) -> str:
     description, written, units = (
         str(variable.attrs.get(key, "")) for key in ("long_name", "symbol", "units")
     )
+    description = re.split("[:;] ", description)[0]  # What follows explains, and does not name.
     units = f" ({units})" if units else ""
     full = ", ".join(filter(None, (description, written))) + units
     return full if description and len(full) <= limit else symbol(variable) + units

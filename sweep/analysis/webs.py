@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.axes import point_dims, record
+from sweep.analysis.axes import holds_whole_numbers, point_dims, record
 from sweep.analysis.selection import Source, as_dataset, choices, describe_point, select
 from sweep.contract.errors import StoreError, StudyError
 from sweep.ecology.foodweb.web import FoodWeb
@@ -77,7 +77,9 @@ def _one_point(dataset: xr.Dataset, point: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _count_species(one: xr.Dataset) -> int:
-    count = int(one["richness"].fillna(0).max()) if "richness" in one else 0
+    # A richness that is a mean over time does not count the species at the end.
+    is_count = "richness" in one and holds_whole_numbers(one["richness"])
+    count = int(one["richness"].fillna(0).max()) if is_count else 0
     for output in one.data_vars.values():
         if output.dims == (_SPECIES,):
             is_there = output.notnull() if output.dtype.kind in "biufc" else output != ""

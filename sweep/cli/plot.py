@@ -24,6 +24,7 @@ def plot(
     log: list[str] | None = None,
     linear: list[str] | None = None,
     limits: list[str] | None = None,
+    labels: list[str] | None = None,
     interval: str | None = None,
     bins: int | None = None,
     title: str | None = None,
@@ -61,6 +62,8 @@ def plot(
         An axis to keep linear. It may be repeated.
     limits
         NAME=[LOW,HIGH] sets the range of an axis or a colour scale. It may be repeated.
+    labels
+        NAME=TEXT labels an axis or an output. It may be repeated.
     interval
         A confidence level, such as 0.99; or sd, or none.
     bins
@@ -88,6 +91,7 @@ def plot(
         "linear": linear,
         "limits": limits
         and {name: read_value(name, text) for name, text in split_assignments(limits).items()},
+        "labels": labels and split_assignments(labels),
         "interval": interval and read_value("interval", interval),
         "bins": bins,
         "title": title,

@@ -89,6 +89,13 @@ def test_sensitivity_bars_are_the_indices(store):
     assert ax.get_xlabel().startswith("Share of the variance")
 
 
+def test_labels_can_be_replaced_without_changing_the_dataset(store):
+    ds = sweep.open(store).sel(site=SITES[0], k=1)
+    (ax,) = draw(ds, output="path", labels={"time": "Day", "path": "Distance (km)"}).axes
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Day", "Distance (km)")
+    assert "symbol" not in ds.path.attrs
+
+
 def test_unfinished_cells_are_hatched_and_counted(store):
     ds = sweep.open(store).sel(site=SITES[0]).load()
     ds["status"][0, 0], ds["status"][1, 1] = 0, 2

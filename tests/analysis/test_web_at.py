@@ -31,6 +31,18 @@ def test_a_users_model_gives_its_web_without_the_padding(run):
     assert web.biomass is None
 
 
+def test_only_a_whole_richness_counts_species_and_the_environment_is_none(run):
+    for richness, count in ((4, 4), (4.5, 2)):
+        declared = {name: sweep.Output(dims="link", dtype=int) for name in ("link_resource", "link_consumer")}
+
+        @sweep.model(richness=sweep.Output(dtype=type(richness)), **declared)
+        def fed(rng, *, richness=richness):
+            return {"richness": richness, "link_resource": [-1, 0], "link_consumer": [0, 1]}
+
+        web = sweep.web_at(run(fed, str(count)))
+        assert (len(web.species), np.argwhere(web.links).tolist()) == (count, [[0, 1]])
+
+
 @pytest.mark.filterwarnings("ignore:1 point failed")
 def test_a_point_that_has_no_web_is_explained(run):
     ds = run(chain, grid={"length": [3, 9]})

@@ -102,7 +102,21 @@ def arrange(dataset: xr.Dataset, options: Options) -> Arrangement:
         outputs = outputs[: 1 if len(xs) > 1 and options.x else max(1, 12 // panels)]
     plan.blocks = _pair(plan, outputs, xs)
     _choose_scales(plan, whole)
+    _relabel(plan)
     return plan
+
+
+def _relabel(plan: Arrangement) -> None:
+    """A label stands in for the description, the symbol and the units."""
+    known, dataset = plan.dataset, plan.dataset.copy()
+    for written, text in plan.options.labels.items():
+        name = _own_labels(
+            known, find_name(known, written, [*known.variables, *known.dims], "an axis or an output")
+        )
+        if name not in dataset.variables:
+            dataset = dataset.assign_coords({name: dataset[name].values})
+        dataset[name].attrs.update(symbol=text, long_name="", units="")
+    plan.dataset = dataset
 
 
 def _default_outputs(dataset: xr.Dataset, options: Options) -> list[str]:

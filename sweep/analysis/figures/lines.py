@@ -108,7 +108,7 @@ def _binned(plan: Arrangement, output: str, x: str | None) -> xr.Dataset:
     index = np.flatnonzero(np.isfinite(xs) & np.isfinite(ys))
     xs, ys = xs[index], ys[index]
     distinct, bins = np.unique(xs, return_inverse=True)
-    is_discrete = style.holds_whole_numbers(plan.dataset[x]) or x in plan.dataset.coords
+    is_discrete = axes.holds_whole_numbers(plan.dataset[x]) or x in plan.dataset.coords
     if plan.options.bins or len(distinct) > (
         500 if is_discrete and axes.SAMPLE not in plan.dataset[x].dims else 50
     ):

@@ -27,6 +27,7 @@ class Options:
     log: tuple[str, ...] = ()
     linear: tuple[str, ...] = ()
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
     interval: float | str = 0.95
     bins: int | None = None
     title: str | None = None
@@ -60,6 +61,10 @@ def _read(key: str, value: Any) -> Any:
         if isinstance(value, Mapping) and all(map(_is_range, value.values())):
             return {name: (float(low), float(high)) for name, (low, high) in value.items()}
         expected = "a table of ranges from low to high, such as { richness = [0, 60] }"
+    elif key == "labels":
+        if isinstance(value, Mapping) and all(isinstance(text, str) and text for text in value.values()):
+            return value
+        expected = 'a table of texts, such as { richness = "Species" }'
     elif key == "interval":
         if value in ("sd", "none") or (_is_number(value) and 0 < value < 1):
             return value

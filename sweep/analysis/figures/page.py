@@ -48,7 +48,8 @@ def plan_figure(dataset: xr.Dataset, flags: Mapping[str, Any], *, ignore_study: 
         if not flags:
             return arrange(dataset, stored)
     merged = {**table, **flags}
-    merged |= {"select": {**stored.select, **given.select}, "limits": {**stored.limits, **given.limits}}
+    for key in ("select", "limits", "labels"):
+        merged[key] = {**getattr(stored, key), **getattr(given, key)}
     merged["log"] = [*given.log, *(name for name in stored.log if name not in given.linear)]
     merged["linear"] = [*given.linear, *(name for name in stored.linear if name not in given.log)]
     if not flags.keys() & {"kind", "x", "y"}:
@@ -93,6 +94,13 @@ def draw_figure(plan: Arrangement) -> Figure:
     rows = math.ceil(stride * len(plan.blocks) / columns)
     width = (plan.options.width or (110 if columns == 1 else 180)) / _MM_PER_INCH
     height = rows * (min(0.62 * width / columns, 3.2) + 0.3) + 0.3
+    if (x := plan.blocks[0].x) and not axes.is_numeric(plan.dataset[x]):
+        height += (
+            0.04
+            * len(plan.blocks)
+            / (columns if len(places) == 1 else 1)
+            * style.slanted_length(plan.dataset[x])
+        )
     figure = Figure((width, height), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     counts = []

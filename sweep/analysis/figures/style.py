@@ -83,9 +83,9 @@ def typeset(text: str, variable: xr.DataArray) -> str:
 
 
 def axis_label(variable: xr.DataArray, remark: str = "") -> str:
-    if "labels_of" in variable.attrs:
+    if "labels_of" in variable.attrs and "symbol" not in variable.attrs:
         return plain(variable.attrs["labels_of"])
-    return typeset(textwrap.fill(axes.label(variable) + remark, 30, break_long_words=False), variable)
+    return typeset(textwrap.fill(axes.label(variable) + remark, 26, break_long_words=False), variable)
 
 
 def output_label(plan: Arrangement, block: Block, remark: str = "") -> str:
@@ -93,7 +93,7 @@ def output_label(plan: Arrangement, block: Block, remark: str = "") -> str:
     if len(block.outputs) == 1:
         return axis_label(plan.dataset[block.outputs[0]], remark)
     units = {plan.dataset[name].attrs.get("units") for name in block.outputs}
-    return plain("Value" + (f" ({units.pop()})" if len(units) == 1 and None not in units else "") + remark)
+    return plain("Value" + (f" ({units.pop()})" if len(units) == 1 and all(units) else "") + remark)
 
 
 def color_scale(plan: Arrangement) -> ScalarMappable | None:
@@ -131,16 +131,27 @@ def positions(axis: xr.DataArray) -> NDArray[np.float64]:
     return np.asarray(axis.values if axes.is_numeric(axis) else np.arange(axis.size), float)
 
 
+def _category_ticks(axis: xr.DataArray) -> tuple[NDArray[np.float64], list[str]]:
+    step = -(-axis.size // 30)
+    names = [" ".join(axes.value_text(value).split()) for value in axis.values[::step]]
+    return positions(axis)[::step], [name if len(name) <= 40 else f"{name[:39]}…" for name in names]
+
+
+def slanted_length(axis: xr.DataArray) -> int:
+    """The length of the longest category's name, if the names do not fit side by side; otherwise 0."""
+    lengths = list(map(len, _category_ticks(axis)[1]))
+    return max(lengths) if max(lengths) * len(lengths) > 30 else 0
+
+
 def set_scale(ax: Axes, side: Literal["x", "y"], plan: Arrangement, name: str) -> None:
     """Give one side of a panel the scale, limits and ticks of a variable. Call it after drawing."""
     axis = ax.xaxis if side == "x" else ax.yaxis
     variable = plan.dataset[name] if name in plan.dataset.variables or name in plan.dataset.dims else None
     if variable is not None and not axes.is_numeric(variable) and name in plan.dataset.dims:
-        step = -(-variable.size // 30)
-        names = [textwrap.shorten(axes.value_text(v), 10**3)[:40] for v in variable.values[::step]]
-        slanted = side == "x" and max(map(len, names)) * len(names) > 30
+        places, names = _category_ticks(variable)
+        slanted = side == "x" and slanted_length(variable)
         style: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-        axis.set_ticks(positions(variable)[::step], list(map(plain, names)), **style)
+        axis.set_ticks(places, list(map(plain, names)), **style)
         ax.set(**{f"{side}lim": (-0.5, variable.size - 0.5)})
     elif name in plan.log:
         if not np.isfinite(axis.get_minpos()):  # Nothing positive was drawn.
@@ -148,17 +159,13 @@ def set_scale(ax: Axes, side: Literal["x", "y"], plan: Arrangement, name: str) -
         ax.set(**{f"{side}scale": "log"})
     else:
         is_whole = (
-            variable is not None and holds_whole_numbers(variable) and name not in plan.dataset.data_vars
+            variable is not None and axes.holds_whole_numbers(variable) and name not in plan.dataset.data_vars
         )
         axis.set_major_locator(
             ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=3)
         )
     if name in plan.limits:
         ax.set(**{f"{side}lim": plan.limits[name]})
-
-
-def holds_whole_numbers(variable: xr.DataArray) -> bool:
-    return np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "biu"
 
 
 def showable(plan: Arrangement, name: str, values: xr.DataArray) -> xr.DataArray:
