@@ -179,6 +179,13 @@ def test_a_cheddar_folder_gives_grams_biomasses_and_unlinked_nodes(community):
     np.testing.assert_allclose([web.mass, web.biomass], [[np.nan, 0.02, np.nan], [np.nan, 6, np.nan]])
 
 
+def test_a_cheddar_folder_that_was_edited_in_a_spreadsheet_is_read(save):
+    save("Node;M\nMoss;0,5\nAsellus;2\nTotal;2,5\n", "brook/Nodes.CSV")
+    save("title;M.units\nBrook;kg.\n", "brook/properties.csv")
+    web = sweep.read_web(save("resource;consumer\nMoss;Asellus\n", "brook/trophic.links.CSV").parent)
+    assert (links(web), masses(web)) == ({"Moss>Asellus"}, {"Moss": 500, "Asellus": 2000})
+
+
 def test_a_community_is_chosen_from_a_cheddar_collection(community, tmp_path):
     community("all/communities/upper")
     community("all/communities/lower", "resource,consumer\nMoss,Asellus\n")

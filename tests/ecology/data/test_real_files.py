@@ -1,8 +1,9 @@
 """Every real file is read, and the catalog's webs have the counts that their sources give."""
 
 import csv
-import warnings
 from collections import Counter
+from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,12 +12,13 @@ import rdata
 import sweep
 from sweep.ecology.data import catalog, files
 from sweep.ecology.data.readers import rfiles
+from sweep.ecology.data.readers.options import Options
 from tests.ecology.data.samples import links, masses
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ROWS, SOURCE = {"rows": "resources"}, {"source": "resources"}
 
-# Species and links after cleaning: Pawar (2009a), Table 4.1, where the catalog has the thesis's version.
+# Species and links after cleaning, counted from the files apart from this package.
 THESIS = {
     "broadstone_stream": (28, 138),
     "skipwith_pond": (33, 321),
@@ -59,7 +61,8 @@ def counts(web):
 
 
 def rows_of(path, reader=csv.reader):
-    return list(reader(path.read_text(encoding="latin-1").splitlines()))
+    encoding = "utf-8" if "gateway" in path.parts else "latin-1"
+    return list(reader(path.read_text(encoding=encoding).splitlines()))
 
 
 def folded(names):
@@ -102,6 +105,14 @@ def test_the_catalog_holds_the_papers_tables_with_credit():
     assert {name for entry in entries for name in entry.files} == set(files.data_files())
 
 
+def test_the_manual_credits_each_web_and_lists_each_option():
+    page = (Path(__file__).parents[3] / "docs/food-webs.md").read_text()
+    for entry in catalog.entries().values():
+        assert f"| `{entry.name}` | {entry.species} | {entry.links} | {entry.citation} |" in page
+        assert all(remark in page for remark in entry.papers.values())
+    assert [option.name for option in fields(Options) if f"`{option.name}`" not in page] == []
+
+
 def test_the_addresses_and_checksums_are_those_recorded_with_the_files(webs_folder):
     with (webs_folder / "SOURCES.tsv").open() as stream:
         recorded = {row[0]: set(row) for row in csv.reader(stream, delimiter="\t")}
@@ -116,9 +127,9 @@ def test_a_real_matrix_has_a_link_for_each_cell_that_is_not_zero(webs_folder, na
     assert counts(sweep.read_web(webs_folder / name, **ROWS)) == (MATRICES[name], filled)
 
 
-def test_the_chilean_shore_has_its_names_and_consumers_in_its_rows(webs_folder):
-    web = sweep.read_web(webs_folder / "multiweb/Kefi2015_chilean_TI.txt", rows="consumers")
-    assert counts(web) == (106, 1362)  # Kéfi et al. (2015)
+def test_the_chilean_shore_has_its_names_and_resources_in_its_rows(webs_folder):
+    web = sweep.read_web(webs_folder / "multiweb/Kefi2015_chilean_TI.txt", **ROWS)
+    assert counts(web) == (106, 1362)
     assert "plankton>perumytilus purpuratus" in links(web)
 
 
@@ -154,7 +165,8 @@ def test_the_serengeti_has_the_nodes_and_edges_of_its_file(webs_folder):
 
 
 @pytest.mark.parametrize("name", CHEDDAR.split())
-def test_each_community_of_cheddar_has_its_nodes_and_links(webs_folder, name):
+def test_each_community_of_cheddar_has_its_nodes_and_links(webs_folder, monkeypatch, name):
+    monkeypatch.setattr(rfiles, "parse", remembering(rfiles.parse))
     path = webs_folder / f"cheddar/{name}.RData"
     content = rdata.read_rda(path)[name]
     for title, community in ({name: content} if "nodes" in content else content).items():
@@ -176,8 +188,7 @@ def test_cheddars_ythan_holds_grams_like_its_copy_in_csv(webs_folder):
 def test_each_of_borrellis_graphs_has_its_vertices_and_edges(webs_folder, monkeypatch):
     path = webs_folder / "borrelli2015/webGRAPHS.Rdata"
     monkeypatch.setattr(rfiles, "parse", remembering(rfiles.parse))
-    with warnings.catch_warnings(action="ignore"):
-        (graphs,) = rdata.read_rda(path).values()
+    graphs = rdata.read_rda(path)["web.graphs"]
     assert len(graphs) == 50
     for name, (vertices, _, starts, ends, *_) in graphs.items():
         expected = vertices[0], len({*zip(starts, ends, strict=True)})

@@ -11,7 +11,7 @@ from sweep.ecology.data.limits import read_bytes
 from sweep.ecology.data.readers import text
 from sweep.ecology.data.readers.headings import unit_name
 from sweep.ecology.data.readers.reading import Reading
-from sweep.ecology.data.readers.sheet import Row, Sheet
+from sweep.ecology.data.readers.sheet import Row, Sheet, is_total
 from sweep.ecology.data.readers.table import TITLE_ROWS, Table, table_below
 from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
@@ -21,18 +21,19 @@ def read_folder(folder: Path, reading: Reading) -> FoodWeb:
     """One community, or a collection, which keeps its communities in a subfolder of that name."""
     if communities := sorted(path.parent.name for path in folder.glob("communities/*/nodes.csv")):
         folder = folder / "communities" / reading.choose("web", communities, str(folder))
-    if not (folder / "nodes.csv").is_file():
+    paths = {path.name.lower(): path for path in folder.glob("*.*")}
+    if "nodes.csv" not in paths:
         raise DataError(f"{folder} is a folder, but has no nodes.csv as cheddar's have. Name a file in it.")
 
     def sheet(name: str) -> Sheet:
-        place = str(folder / name)
-        return text.split(text.decode(read_bytes(folder / name), place, reading), place, reading)
+        place = str(paths[name])
+        return text.split(text.decode(read_bytes(paths[name]), place, reading), place, reading)
 
     properties: dict[str, str] = {}
-    if (folder / "properties.csv").is_file():
+    if "properties.csv" in paths:
         table = _table(sheet("properties.csv"), "title", reading)
         properties = dict(zip(table.header.cells, table.rows[0].cells if table.rows else [], strict=False))
-    links = sheet("trophic.links.csv") if (folder / "trophic.links.csv").exists() else None
+    links = sheet("trophic.links.csv") if "trophic.links.csv" in paths else None
     return read_community(sheet("nodes.csv"), links, properties, reading)
 
 
@@ -61,6 +62,9 @@ def read_community(
     properties = {key.casefold(): value for key, value in properties.items()}
     draft, table = Draft(nodes.place), _table(nodes, "node", reading)
     column = nodes.column(table.header, "node")
+    if table.rows and is_total(table.rows[-1].cell(column)):
+        reading.notes.append(f"Skipped the total in {nodes.at(table.rows[-1])}.")
+        table = replace(table, rows=table.rows[:-1])
     names = [row.cell(column) for row in table.rows]
     for count, (row, name) in enumerate(zip(table.rows, names, strict=True)):
         if not name or draft.node(name) != count:

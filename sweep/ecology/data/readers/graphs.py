@@ -63,9 +63,9 @@ def web_of_edges(
     ids = [to_text(node) for node, _ in nodes]
     # Of the attributes that could name the nodes, the one that tells most of them apart, in words.
     choices = [[row.cell(column) for row in rows] for column in table.columns(None, "name", "common name")]
-    choices = [
-        [old if is_missing_code(new) else new for old, new in zip(ids, c, strict=True)] for c in choices
-    ]
+    # A graph that states its direction was written by write_web, and its "NA" is a name.
+    is_unnamed = (lambda name: not name) if stated else is_missing_code
+    choices = [[old if is_unnamed(new) else new for old, new in zip(ids, c, strict=True)] for c in choices]
     names = max(choices, key=lambda c: len({name for name in c if not name.isdigit()}), default=ids)
     traits = Traits(table, None, reading)
     mass, biomass = (if_any_known(map(value, rows, names)) for value in (traits.mass, traits.biomass))

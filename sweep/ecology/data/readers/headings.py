@@ -79,7 +79,7 @@ class Heading:
 
 
 def unit_name(word: str) -> str:
-    word = word.casefold().replace("μ", "u")
+    word = unicodedata.normalize("NFKC", word).casefold().replace("μ", "u").removesuffix(".")
     return _UNIT_NAMES.get(word.removesuffix("s"), word)
 
 

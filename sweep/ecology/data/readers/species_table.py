@@ -27,9 +27,7 @@ def find_species_header(sheet: Sheet, reading: Reading) -> int | None:
     """The index of the row that heads a column of masses, lengths or biomasses."""
     rows = sheet.rows[:TITLE_ROWS]
     found = [
-        i
-        for i, row in enumerate(rows)
-        if row.filled > 1 and any(heads_a_trait(c, reading) for c in row.cells)
+        i for i, row in enumerate(rows) if row.width > 1 and any(heads_a_trait(c, reading) for c in row.cells)
     ]
     return min(found, key=lambda i: (is_comment(rows[i]), -rows[i].filled), default=None)
 

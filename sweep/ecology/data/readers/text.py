@@ -33,7 +33,7 @@ def decode(data: bytes, place: str, reading: Reading, declared: str | None = Non
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise DataError(f'"{encoding}" is not a text encoding. Try "utf-8" or "cp1252".') from None
+        raise DataError(f'{place}: "{encoding}" is not a text encoding. Try "utf-8" or "cp1252".') from None
     except ValueError:
         raise DataError(
             f'{place} is not {encoding} text. Give its encoding, as in encoding="cp1252".'
@@ -76,7 +76,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 def split(text: str, place: str, reading: Reading) -> Sheet:
     check_count(text.count("\n"), MAX_LINES, "lines", place)
     # Web of Life writes one quotation mark too many.
-    lines = _NOT_CELLS.sub("", text).replace('"Abundance"",', "Abundance,").split("\n")
+    lines = re.sub(r'"Abundance""(?=,|\n)', "Abundance", _NOT_CELLS.sub("", text)).split("\n")
     separator = reading.options.separator
     if hint := re.match(r'"?sep=(.)"?[,;\t]*$', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or hint[1], ""
