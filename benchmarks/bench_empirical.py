@@ -5,11 +5,14 @@ inputs, and their results are compared.
 """
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sweep.contract import DataError
 from sweep.ecology.data import load_web
+from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.foodweb.levels import sample_chains
 from sweep.ecology.foodweb.sensitivity import random_strength_eigenvalues
 from sweep.ecology.foodweb.shuffles import (
@@ -20,6 +23,7 @@ from sweep.ecology.foodweb.shuffles import (
 )
 from sweep.ecology.foodweb.strengths import attack_rates
 from sweep.ecology.foodweb.surface import strength_correlations
+from sweep.ecology.foodweb.web import FoodWeb
 from tests.oracles import foodweb as plain
 
 WEBS = ("skipwith_pond", "tuesday_lake", "grand_caricaie", "eastern_weddell_sea")
@@ -27,12 +31,15 @@ ROUNDS = 4
 # Seconds for which a side repeats its work in each round. One run of a millisecond is mostly noise.
 TURN = 0.06
 
+# How many pieces of work a call does, then our function and NumPy's.
+Contest = tuple[int, Callable[[], Any], Callable[[], Any]]
 
-def seeded():
+
+def seeded() -> np.random.Generator:
     return np.random.default_rng(1)
 
 
-def surface(web, levels):
+def surface(web: FoodWeb, levels: Floats) -> Contest:
     k, s = np.geomspace(1e-3, 1e3, 100), np.linspace(0.01, 0.1, 100)
     arguments = (web.links, web.mass, [web.links.sum(axis=0), levels])
     return (
@@ -42,15 +49,15 @@ def surface(web, levels):
     )
 
 
-def signature_shuffles(web, levels):
+def signature_shuffles(web: FoodWeb, levels: Floats) -> Contest:
     arrangements = shuffled_arrangements(seeded(), web.links, 2000, partial=True)
 
-    def ours():
+    def ours() -> Any:
         rates = attack_rates(web.mass, 1.0, 0.05)
         found = shuffled_signatures(web.links, web.mass, rates, levels, arrangements, PREDICTED_SIGN)
         return [found[name] for name in PREDICTED_SIGN]
 
-    def numpy():
+    def numpy() -> Any:
         # In batches, which suits NumPy better than one large array.
         parts = [
             plain.signatures(web.links, mass, levels, 1.0, 0.05)
@@ -61,28 +68,28 @@ def signature_shuffles(web, levels):
     return 1, ours, numpy
 
 
-def draws_for(web):
+def draws_for(web: FoodWeb) -> int:
     """About a second's worth for NumPy."""
     return max(8, 400_000 // web.links.size)
 
 
-def strength_draws(web, levels):
+def strength_draws(web: FoodWeb, levels: Floats) -> Contest:
     draws = draws_for(web)
 
-    def numpy():
+    def numpy() -> Any:
         matrices = plain.random_strength_matrices(seeded(), web.links, draws)
         return plain.lambda_max(matrices), plain.spectral_radius(matrices)
 
     return draws, lambda: random_strength_eigenvalues(seeded(), web.links, draws), numpy
 
 
-def stability_shuffles(gamma, nu):
-    def prepare(web, levels):
+def stability_shuffles(gamma: float, nu: float) -> Callable[[FoodWeb, Floats], Contest]:
+    def prepare(web: FoodWeb, levels: Floats) -> Contest:
         arrangements = shuffled_arrangements(seeded(), web.links, draws_for(web), partial=True)
         community = SizedCommunity(web.links, web.mass, attack_rates(web.mass, 1.0, 0.05), gamma, nu, 0.5)
         a_ii, _ = community.critical_a_ii, community.threshold  # Found once for all of a web's shuffles.
 
-        def numpy():
+        def numpy() -> Any:
             matrices = plain.community_matrix(web.links, web.mass[arrangements], a_ii, gamma, nu)
             return np.mean(plain.lambda_max(matrices) < 0)
 
@@ -91,7 +98,7 @@ def stability_shuffles(gamma, nu):
     return prepare
 
 
-def race(*contenders):
+def race(*contenders: Callable[[], Any]) -> tuple[float, ...]:
     """The least CPU time of each function, and the largest difference between their results."""
     results = [np.asarray(function()) for function in contenders]  # This also compiles.
     best = [np.inf] * len(contenders)
@@ -104,7 +111,7 @@ def race(*contenders):
     return *best, np.abs(results[0] - results[1]).max()
 
 
-def main():
+def main() -> None:
     try:
         webs = [load_web(name) for name in WEBS]
     except DataError as error:

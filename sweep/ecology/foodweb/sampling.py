@@ -28,12 +28,10 @@ def sampling_index(
     mean_generality: ArrayLike,
     mean_chain_length: ArrayLike,
     omnivory: ArrayLike,
-    *,
-    standardise: bool = False,
 ) -> SamplingIndex:
     """Combine the square roots of four descriptors, each with one value for each web, by PCA.
 
-    With `standardise`, each descriptor is scaled to unit variance first.
+    They are not scaled to unit variance: that reading misses the thesis's figures. So generality weighs most.
     """
     columns = [
         np.asarray(x, dtype=float) for x in (connectance, mean_generality, mean_chain_length, omnivory)
@@ -49,8 +47,6 @@ def sampling_index(
     if not varies.any():
         raise DataError("the sampling index needs webs that differ in at least one descriptor.")
     table = (np.sqrt(table) - np.sqrt(table).mean(axis=0)) * varies
-    if standardise:
-        table[:, varies] /= table[:, varies].std(axis=0, ddof=1)
     _, singular, axes = np.linalg.svd(table, full_matrices=False)
     loadings = axes[0] if axes[0].sum() > 0 else -axes[0]
     return SamplingIndex(table @ loadings, loadings, float(singular[0] ** 2 / (singular**2).sum()))

@@ -12,9 +12,7 @@ from sweep.ecology.foodweb.web import FoodWeb
 
 WALKS = 30_000
 
-Web = Annotated[
-    FoodWeb, Parameter("The food web: a name in the catalog, or a file", load=load_input, stream=False)
-]
+Web = Annotated[FoodWeb, Parameter("Food web, by name or file", load=load_input, stream=False)]
 Walks = Annotated[
     int,
     Parameter("Random walks that sample the food chains; levels rise with it", ge=1, le=10**8, stream=False),

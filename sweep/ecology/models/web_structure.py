@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
+import xarray as xr
 
 from sweep.contract import Output, Parameter, model
 from sweep.ecology.data import clean_web
@@ -31,8 +32,8 @@ OUTPUTS = {
     "species_without_level": Output(
         "Species that no path joins to a basal one, between semicolons", dtype=str
     ),
-    "species_per_level": Output("Number of species on shortest-path levels 1, 2, …", "level", int),
-    "prey_per_level": Output("Their mean number of prey; the environment is one for basal species", "level"),
+    "species_per_level": Output("Species on the shortest-path level", "level", int),
+    "prey_per_level": Output("Mean number of prey on the level, with the environment", "level"),
     "species_name": Output("Name", "species", str, optional=True),
     "generality": PER_SPECIES["generality"],
     "vulnerability": Output("Number of consumers", "species", int, optional=True),
@@ -66,7 +67,9 @@ def web_structure(
     chains = sample_chains(rng, links, walks)
     shortest = shortest_path_levels(links)
     prey = prey_counts(links)
-    species_per_level, prey_per_level = by_level(shortest, prey)
+    species_per_level, prey_per_level = (
+        xr.DataArray(values, {"level": np.arange(1, len(values) + 1)}) for values in by_level(shortest, prey)
+    )
     found: dict[str, Any] = {
         **describe(links),
         **chains.descriptors(),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import spearmanr
 
 from sweep.ecology.data import load_web
 from sweep.ecology.foodweb.sampling import sampling_index
@@ -93,7 +94,7 @@ WEBWORLD_TABLE_2 = {
 def test_levels_match_table_2_of_quince_higgs_and_mckane(real_webs, name):
     link_density, species, prey = WEBWORLD_TABLE_2[name]
     found = run(web_structure, name, clean=False, walks=1)
-    assert found["species_per_level"].tolist() == species
+    assert found["species_per_level"].to_series().to_dict() == dict(enumerate(species, 1))
     assert_allclose(found["prey_per_level"], prey, atol=0.05)
     # The paper's Ythan with parasites has 597 or 598 links, and the file has 596.
     if name != "ythan_estuary_parasites":
@@ -109,3 +110,8 @@ def test_the_sampling_index_of_table_4_1_holds_the_variance_that_the_thesis_repo
     )
     # 85% here, against 86%; the other reading, with standardised descriptors, gives 69%.
     assert index.variance_share == pytest.approx(0.86, abs=0.02)
+    # Two columns of Table 4.5, and the R² that §4.3.4 gives for each.
+    r_generality_strength = [-0.34, -0.24, -0.21, -0.24, -0.25, -0.37, -0.76, -0.55, -0.18]
+    mean_log_ratio = [1.07, 2.02, 1.61, 0.74, 5.53, 0.09, 0.99, 3.38, 3.36]
+    assert spearmanr(index.scores, r_generality_strength).statistic ** 2 == pytest.approx(0.2, abs=0.05)
+    assert spearmanr(index.scores, mean_log_ratio).statistic ** 2 == pytest.approx(0.34, abs=0.005)

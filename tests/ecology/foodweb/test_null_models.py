@@ -129,13 +129,10 @@ def test_an_immigrant_eats_with_probability_p_v_and_is_never_eaten_by_the_produc
     assert np.triu(links[1:, 1:]).sum() / links[1:, 1:].sum() == pytest.approx(p_v, abs=0.02)
 
 
-@pytest.mark.parametrize(("standardise", "matrix"), [(False, np.cov), (True, np.corrcoef)])
-def test_the_sampling_index_is_the_leading_eigenvector_and_rises_with_the_descriptors(
-    rng, standardise, matrix
-):
+def test_the_sampling_index_is_the_leading_eigenvector_and_rises_with_the_descriptors(rng):
     descriptors = (np.arange(1, 10) * [[0.05], [2], [0.5], [0.1]]) * rng.uniform(0.8, 1.2, (4, 9))
-    variances, axes = np.linalg.eigh(matrix(np.sqrt(descriptors)))
-    index = sampling_index(*descriptors, standardise=standardise)
+    variances, axes = np.linalg.eigh(np.cov(np.sqrt(descriptors)))
+    index = sampling_index(*descriptors)
     assert_allclose(index.loadings, np.abs(axes[:, -1]))
     assert index.variance_share == pytest.approx(variances[-1] / variances.sum())
     assert index.scores.var(ddof=1) == pytest.approx(variances[-1])
