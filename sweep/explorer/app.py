@@ -36,7 +36,7 @@ class Explorer:
         """From a script, serve the page on 127.0.0.1 until Ctrl-C. By default, any free port is taken."""
         from sweep.explorer.server import listen, serve
 
-        serve(listen(lambda: self.__panel__(), self._title, port), browser=browser)
+        serve(listen(self.__panel__, self._title, port), browser=browser)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML file that works offline. A warning names what there was no room for."""
@@ -59,7 +59,7 @@ class Explorer:
         from sweep.explorer.page import Page
 
         page = Page(*self._open())
-        page.start_following()
+        page.follow()
         return page.layout
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:

@@ -35,7 +35,7 @@ class Chart(ABC):
 
     Attributes:
         model: The whole, as a Bokeh layout.
-        figures: The panels.
+        figures: The panels, in so many `columns`.
         cells, chosen: For each panel, the sources of its cells, row by row, and of the mark on the chosen one.
     """
 
@@ -44,26 +44,28 @@ class Chart(ABC):
     def __init__(self, frames: Frames) -> None:
         self.frames = frames
         count = len(frames.panels.kept)
-        self._columns = min(count, max(3, math.ceil(math.sqrt(count)))) if count != 4 else 2
-        self.height = HEIGHT if count == 1 else 290 if count <= self._columns else 210
+        self.columns = min(count, max(3, math.ceil(math.sqrt(count)))) if count != 4 else 2
+        self.height = HEIGHT if count == 1 else 290 if count <= self.columns else 210
         self.cells: list[Any] = []
         self.chosen: list[Any] = []
         self.figures = [self._panel(number) for number in range(count)]
         self._heading, self._legend = style.block(name="heading"), style.block(name="legend")
-        spare = [Spacer(sizing_mode="stretch_width") for _ in range(-count % self._columns)]
+        spare = [Spacer(sizing_mode="stretch_width") for _ in range(-count % self.columns)]
         slots = [*self.figures, *spare]
-        rows = [slots[start : start + self._columns] for start in range(0, count, self._columns)]
-        grid = column([row(part, sizing_mode="stretch_width") for part in rows], sizing_mode="stretch_width")
+        rows = [slots[start : start + self.columns] for start in range(0, count, self.columns)]
+        grid = column(
+            [row(part, sizing_mode="stretch_width") for part in rows], sizing_mode="stretch_width", spacing=8
+        )
         body = row(grid, *self.beside(), sizing_mode="stretch_width")
         self.model = column(self._heading, body, self._legend, sizing_mode="stretch_width", spacing=4)
 
     def _panel(self, number: int) -> Any:
         frames = self.frames
         figure, marks = self.draw()
-        is_left, is_lowest = number % self._columns == 0, number + self._columns >= len(frames.panels.kept)
-        x_label, y_label = (
-            axis.label if self._columns == 1 else axis.symbol for axis in (frames.x, frames.y)
-        )
+        is_left, is_lowest = number % self.columns == 0, number + self.columns >= len(frames.panels.kept)
+        x_label, y_label = frames.x.long_label, frames.y.label
+        if self.columns > 1:
+            x_label, y_label = frames.x.short_label, frames.y.short_label
         style.dress(figure, x_label * is_lowest, y_label * is_left)
         # Equal frames, whatever labels stand around them.
         figure.update(name=f"panel {number}", height=None, frame_height=self.height - 50)
@@ -73,7 +75,7 @@ class Chart(ABC):
             (frames.y if frames.view.y else None, figure.yaxis[0]),
         ):
             if axis:
-                _set_ticks(drawn, axis, is_across=drawn is figure.xaxis[0], columns=self._columns)
+                _set_ticks(drawn, axis, is_across=drawn is figure.xaxis[0], columns=self.columns)
         if frames.view.panels:
             text = frames.panels.texts[number]
             text = f"{frames.panels.symbol} = {text}" if frames.panels.is_numeric else text
@@ -111,6 +113,9 @@ class Chart(ABC):
         self.frames = frames
         is_shown = ~np.isnan(style.scaled(frame.mean, log=frames.view.log))
         entries = self.entries()
+        if frames.dataset.sizes.get(REPLICATE, 1) > 1 and frame.n.any():
+            counts = dict.fromkeys(f"{count:,}" for count in (frame.n[frame.n > 0].min(), frame.n.max()))
+            entries.append(("none", f"Replicates in each mean: {' to '.join(counts)}"))
         if frame.pending.any():
             entries.append((self.PENDING_LOOK, "pending replicates"))
         if frame.failed.any():
@@ -129,17 +134,14 @@ class Chart(ABC):
     def describe(self, frames: Frames) -> list[Change]:
         """The changes that give the chart an output's heading and scale."""
         dataset, output = frames.dataset, frames.view.output
-        count = dataset.sizes.get(REPLICATE, 1)
-        notes = [f"Mean of {count:,} replicates" + ", with its 95% interval" * (not frames.view.y)] * (
-            count > 1
-        )
+        notes = []
+        if dataset.sizes.get(REPLICATE, 1) > 1:
+            notes.append("Mean over finished replicates" + ", with its 95% interval" * (not frames.view.y))
         if averaged := averaged_dims(dataset, output):
             notes.append(f"Each replicate is first averaged over {' and '.join(averaged)}")
-        if frames.step > 1:
-            notes.append(
-                f"Too many to draw: up to {frames.step - 1} in every {frames.step} values along an axis "
-                "are left out"
-            )
+        notes += [
+            f"For speed, one in {step:,} values of {dim} is drawn" for dim, step in frames.skips.items()
+        ]
         if not frames.is_held:
             notes.append("This output is read a frame at a time, so its scale widens if a frame needs it")
         text = style.html(

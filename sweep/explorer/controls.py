@@ -27,8 +27,8 @@ def menu(title: str, **options: Any) -> Any:
     return Select(title=title, **(_LOOK | options))
 
 
-def stack(parts: Iterable[Any]) -> Any:
-    return column(list(parts), sizing_mode="stretch_width", spacing=10)
+def stack(parts: Iterable[Any], **options: Any) -> Any:
+    return column(list(parts), sizing_mode="stretch_width", spacing=10, stylesheets=[style.CSS], **options)
 
 
 def output_options(dataset: xr.Dataset, outputs: Iterable[str]) -> Any:
@@ -62,14 +62,15 @@ class AxisControl:
             self.model = self.widget = menu(axis.label, options=options, value=str(place), name=f"at {dim}")
             return
         self.widget = Slider(start=0, end=len(axis.kept) - 1, value=place, show_value=False, **_LOOK)
-        self.widget.update(name=f"at {dim}", css_classes=["slider"], margin=(0, 7), bar_color="#d9dee3")
-        before, after = style.html('<div class="name"><span>{}</span><b>', axis.label), "</b></div>"
+        self.widget.update(name=f"at {dim}", margin=(0, 7), bar_color="#d9dee3")
+        before, after = style.html('<div class="name"><span>{}</span><b>', axis.short_label), "</b></div>"
         label = style.block(before + axis.texts[place] + after)
         parts = {"label": label, "before": before, "texts": list(axis.texts), "after": after}
         self.widget.js_on_change(
             "value", CustomJS(args=parts, code="label.text = before + texts[cb_obj.value] + after")
         )
-        self.model = column(label, self.widget, sizing_mode="stretch_width", spacing=2)
+        meaning = [style.block(style.html("<small>{}</small>", axis.description))] if axis.description else []
+        self.model = column(label, self.widget, *meaning, sizing_mode="stretch_width")
 
     @property
     def position(self) -> int:

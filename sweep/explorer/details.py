@@ -23,18 +23,20 @@ from sweep.explorer.snippet import point_code
 from sweep.explorer.view import View
 from sweep.explorer.watch import Watch
 
-_HINT = (
-    '<p class="hint">Click a cell to see its replicates.<br><br>Drag to zoom; double-click to undo it.</p>'
-)
+_HINT = '<p class="hint">Click a cell to see its replicates.</p>'
 
 
 def card(*parts: Any, flex: str = "0 0 auto", **options: Any) -> Any:
     look = {"css_classes": ["card"], "stylesheets": [style.CSS], "sizing_mode": "stretch_width", "margin": 0}
-    return pn.Column(*map(pane, parts), styles={"flex": flex, "min-width": "0"}, **(look | options))
+    return pn.Column(
+        *map(pane, parts),
+        styles={"flex": flex, "min-width": "min(280px, 100%)", "align-self": "stretch"},
+        **(look | options),
+    )
 
 
 def pane(model: Any) -> Any:
-    return pn.pane.Bokeh(model)
+    return pn.pane.Bokeh(model, margin=0)
 
 
 class Details:
@@ -54,13 +56,17 @@ class Details:
         self._output = ""
         self._is_log = False
         self._values = style.block(name="point")
-        self.replicates = card(style.block(_HINT), flex="1 1 290px")
-        self.web, self.history = (card(flex="1 1 400px", visible=False) for _ in range(2))
+        self.replicates = card(style.block(_HINT), flex="1 1 28%")
+        self.web, self.history = (card(flex="1 1 33%", visible=False) for _ in range(2))
         self.values = card(self._values, visible=False)
 
     def show(self, view: View, cell: dict[str, int] | None) -> None:
         """`cell` has a position for each dimension that varies, but for `replicate`."""
         dataset = self._watch.dataset
+        # Beside a lone panel, the card keeps its place from the start, so that a click moves nothing.
+        self.replicates.visible = dataset.sizes.get(REPLICATE, 1) > 1 and (
+            cell is not None or not view.panels
+        )
         if cell is None:
             if self._dots:
                 self._dots, self.replicates.objects = None, [pane(style.block(_HINT))]
@@ -141,5 +147,5 @@ class Details:
 
         choice.on_change("value", lambda attr, old, new: self._act(draw))
         log.on_change("active", lambda attr, old, new: self._act(draw))
-        top = pane(row(choice, log, sizing_mode="stretch_width", spacing=10))
+        top = pane(row(choice, log, sizing_mode="stretch_width", spacing=10, margin=(0, 0, 8, 0)))
         draw()

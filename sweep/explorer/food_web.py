@@ -38,11 +38,11 @@ def spread(links: Array, levels: Array) -> Array:
     np.fill_diagonal(partners, 1)
     places = np.linspace(0, 1, len(levels))
     for _ in range(8):
-        for band in np.unique(bands):
+        for rank, band in enumerate(np.unique(bands)):
             members = np.flatnonzero(bands == band)
             wanted = partners[members] @ places / partners[members].sum(axis=1)
             # Alternate bands lean apart, or a chain would hide the links that skip a level.
-            lean = 0.5 + 0.18 * (-1) ** (band // 2) * (band > 2) + 0.1 * (band % 2)
+            lean = 0.5 + 0.15 * (-1) ** rank * (rank > 0)
             places[members[np.argsort(wanted, kind="stable")]] = (np.arange(len(members)) + lean) / len(
                 members
             )

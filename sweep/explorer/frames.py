@@ -41,11 +41,15 @@ class Axis:
     """The values of a dimension or a sampled parameter that are drawn.
 
     Attributes:
+        short_label, label, long_label: For ever more room. Each has the symbol or description, and the units.
         kept: Their positions in the dataset.
         places: Where they are drawn. Categories stand at 0, 1, 2…
     """
 
+    short_label: str = ""
     label: str = ""
+    long_label: str = ""
+    description: str = ""
     symbol: str = ""
     kept: tuple[int, ...] = (0,)
     places: tuple[float, ...] = (0.0,)
@@ -61,9 +65,12 @@ class Axis:
         values = variable.values
         is_numeric = axes.is_numeric(variable) and bool(np.isfinite(values).all())
         kept = (np.argsort(values) if is_numeric and name in dataset.dims else np.arange(len(values)))[::step]
-        is_unlabelled = name not in dataset.coords and name + LABELS_SUFFIX in dataset
+        remark = " (position)" if name not in dataset.coords and name + LABELS_SUFFIX in dataset else ""
         return cls(
-            axes.label(variable) + " (position)" * is_unlabelled,
+            axes.label(variable, 0) + remark,
+            axes.label(variable) + remark,
+            axes.label(variable, 90) + remark,
+            str(variable.attrs.get("long_name", "")),
             axes.symbol(variable),
             tuple(kept.tolist()),
             tuple(map(float, values[kept] if is_numeric else range(len(kept)))),
@@ -108,7 +115,7 @@ class Frames:
         sliders: The other dimensions.
         limits: The ends of the output's scale.
         is_held: Every frame has been seen, so `limits` is final. Otherwise it widens as frames call for it.
-        step: Only every so-manyth value of x and y is drawn.
+        skips: For a dimension with too many values to draw, the step from one that is drawn to the next.
     """
 
     def __init__(self, dataset: xr.Dataset, view: View) -> None:
@@ -118,7 +125,7 @@ class Frames:
         self.drawn = (view.panels, view.by if self.is_sampled else y or view.by, x)
         self.sliders = [dim for dim in varying_dims(dataset, view.output) if dim not in self.drawn]
         steps = self._steps([dim for dim in dict.fromkeys((x, y)) if dim])
-        self.step = max(steps.values(), default=1)
+        self.skips = {dim: step for dim, step in steps.items() if step > 1}
         self.x, self.y = (
             Axis.of(dataset, name, steps.get(dim, 1)) for name, dim in ((view.x, x), (view.y, y))
         )

@@ -7,6 +7,7 @@ import pandas as pd
 from bokeh import palettes
 from bokeh.models import ColumnDataSource
 
+from sweep.analysis import axes
 from sweep.explorer import style
 from sweep.explorer.chart import Change, Chart, closest_dot, padded, stretches
 from sweep.explorer.frames import Array, Axis, Frame, Frames
@@ -74,11 +75,16 @@ class Lines(Chart):
 
     def entries(self) -> list[tuple[str, str]]:
         by = self.frames.by
-        return [("none", f"{by.label}:"), *zip(self._colors, by.texts, strict=True)] if by.label else []
+        return [("none", f"{by.long_label}:"), *zip(self._colors, by.texts, strict=True)] if by.label else []
 
     def rescale(self, frames: Frames) -> list[Change]:
         start, end, _ = value_range(*frames.limits, log=frames.view.log)
-        return [Change(self._y_range, style.ends(start, end))]
+        label = style.plain(axes.label(frames.dataset[frames.view.output], self.height // 8))
+        leftmost = (figure.yaxis[0] for figure in self.figures[:: self.columns])
+        return [
+            Change(self._y_range, style.ends(start, end)),
+            *(Change(axis, {"axis_label": label}) for axis in leftmost),
+        ]
 
     def overlay(self, panel: int, part: Frame, is_undefined: Array) -> list[Change]:
         lines, bands, states = self._layers[panel]

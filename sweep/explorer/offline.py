@@ -138,13 +138,13 @@ def _assemble(watch: Watch, parts: list[_Part], outputs: dict[str, Any], code: A
     for box in (box for part in parts[1:] for box in part.boxes):
         box.visible = False
 
-    def group(kind: Any, looks: str, *children: Any, **options: Any) -> Any:
+    def group(kind: Any, look: str, *children: Any, **options: Any) -> Any:
         options = {"sizing_mode": "stretch_width"} | options
-        return kind(list(children), css_classes=looks.split(), stylesheets=[style.CSS], **options)
+        return kind(list(children), css_classes=[look], stylesheets=[style.CSS], **options)
 
     remark = style.block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
     sliders = (box for part in parts for box in part.boxes[:-1])
-    sidebar = group(column, "card controls", choice, *sliders, remark, spacing=10)
+    sidebar = group(column, "card", choice, *sliders, remark, spacing=10)
     sidebar.update(sizing_mode=None, width=SIDEBAR, width_policy="fixed")
     charts = group(column, "card", *(part.chart.model for part in parts))
     cards = group(column, "stack", charts, group(column, "card", code), spacing=12)

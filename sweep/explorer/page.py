@@ -23,6 +23,7 @@ from sweep.explorer.view import ROLES, View, first_positions, first_view, fitted
 from sweep.explorer.watch import NO_OUTPUT, Watch, carried
 
 SIDEBAR = 236
+_TIP = '<p class="tip">Click to look into a cell. Drag to zoom in, and double-click to zoom out.</p>'
 
 
 def make_chart(frames: Frames) -> Chart:
@@ -51,15 +52,14 @@ class Page:
         self.sliders: dict[str, AxisControl] = {}
         self._has_cell = self._is_lost = False
         self._described: Any = None
-        self._due = 0.0
         self._menus = RoleMenus(lambda field, value: self._act(partial(self._change, field, value)))
         self._details = Details(watch, self._act)
         self._header, self._code = style.block(name="header"), style.block(name="code")
         self._problem = style.block(name="problem", visible=False)
-        self._main = card(flex="2.4 1 520px")
-        self._sidebar = card(
-            self._menus.model, sizing_mode="fixed", width=SIDEBAR, css_classes=["card", "controls"]
-        )
+        self._main = card()
+        self._sidebar = card(self._menus.model, sizing_mode="fixed", width=SIDEBAR)
+
+        self._sidebar.styles = {"flex": "none", "position": "sticky", "top": "12px"}
 
         def group(kind: Any, look: str, *parts: Any) -> Any:
             return kind(
@@ -67,30 +67,30 @@ class Page:
             )
 
         details = self._details
-        self._second = group(pn.Row, "wrap", details.web, details.history)
-        first = group(pn.Row, "wrap", self._main, details.replicates)
-        cards = group(pn.Column, "stack", first, self._second, details.values, card(self._code))
+        plots = group(pn.Row, "wrap", self._main, details.replicates, details.web, details.history)
+        cards = group(pn.Column, "stack", plots, details.values, card(self._code))
         body = group(pn.Row, "stack", self._sidebar, cards)
         self.layout = group(pn.Column, "page", pane(self._header), pane(self._problem), body)
         self._act(self._show_view)
 
-    def start_following(self) -> None:
+    def follow(self) -> None:
         """Look at the store every second, for as long as the page is on show."""
+        due = 0.0
 
         def tick() -> None:
-            if self.layout._models:
-                self.follow()
-            else:
+            nonlocal due
+            if not self.layout._models:
                 timer.stop()
+            elif (started := time.monotonic()) >= due:
+                self.show_news()
+                # However large the store, following it takes at most a fifth of the time.
+                due = time.monotonic() + 4 * (time.monotonic() - started)
 
         if self.watch.address:
             timer = pn.state.add_periodic_callback(tick, period=1000)
 
-    def follow(self) -> None:
-        """Show what a run has added. Looking takes at most a fifth of the time, however large the store."""
-        started = time.monotonic()
-        if started < self._due:
-            return
+    def show_news(self) -> None:
+        """Show what a run has added."""
         try:
             if self._refresh() or self._is_lost:
                 self._is_lost = False
@@ -98,7 +98,6 @@ class Page:
         except SweepError as error:
             self._is_lost = True
             self._report(error)
-        self._due = time.monotonic() + 4 * (time.monotonic() - started)
 
     def _act(self, action: Callable[[], None]) -> None:
         """Do what the user asked for, and show what goes wrong."""
@@ -115,7 +114,6 @@ class Page:
     def _report(self, error: SweepError | None) -> None:
         text = style.html('<div class="problem">{}</div>', error) if error else ""
         self._problem.update(text=text, visible=bool(error))
-        self._second.visible = self._details.web.visible or self._details.history.visible
         pn.io.push_notebook(self.layout)
 
     def _refresh(self) -> bool:
@@ -147,8 +145,8 @@ class Page:
         wanted = {dim: Axis.of(dataset, dim) for dim in frames.sliders}
         if wanted != {dim: control.axis for dim, control in self.sliders.items()}:
             self.sliders = {dim: self._slider(dim, axis) for dim, axis in wanted.items()}
-            sliders = [pane(stack(control.model for control in self.sliders.values()))] if wanted else []
-            self._sidebar.objects = [self._sidebar[0], *sliders]
+            sliders = stack((control.model for control in self.sliders.values()), css_classes=["sliders"])
+            self._sidebar.objects = [self._sidebar[0], *([pane(sliders)] if wanted else [])]
         is_new = self.chart is None or self.chart.frames.geometry != frames.geometry
         if is_new:
             self.chart, self._described = make_chart(frames), None
@@ -156,7 +154,8 @@ class Page:
                 figure.on_event(Tap, partial(self._clicked, number))
         self._show_frame()
         if is_new and self.chart:
-            self._main.objects = [pane(self.chart.model)]
+            styles = self._main.styles | {"flex": "1 1 100%" if self.view.panels else "2 1 66%"}
+            self._main.param.update(objects=[pane(self.chart.model), pane(style.block(_TIP))], styles=styles)
         self._show_details()
 
     def _slider(self, dim: str, axis: Axis) -> AxisControl:

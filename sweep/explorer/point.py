@@ -10,7 +10,6 @@ from bokeh import palettes
 from bokeh.models import FixedTicker
 
 from sweep.analysis import axes
-from sweep.analysis.selection import describe_point
 from sweep.analysis.summaries import is_boolean
 from sweep.engine.report import spell_point
 from sweep.engine.results import LABELS_SUFFIX, Failure
@@ -26,9 +25,7 @@ _MAX_LINES = 200
 def place_of(point: xr.Dataset, names: list[str] | None = None) -> str:
     """A point's parameters, by their symbols."""
     known = [name for name, c in point.coords.items() if c.ndim == 0 and (names is None or name in names)]
-    return describe_point({axes.symbol(point[name]): point[name].values for name in known}).replace(
-        "=", " = "
-    )
+    return ", ".join(f"{axes.symbol(point[n])}\xa0=\xa0{axes.value_text(point[n].values)}" for n in known)
 
 
 def series_of(point: xr.Dataset) -> list[str]:

@@ -46,7 +46,10 @@ class Replicates:
         """Show what `read_replicates` found at one cell. `numbers` label the replicates."""
         values, status, x = found["value"].values, found[STATUS].values, np.asarray(numbers, float)
         is_shown = ~np.isnan(style.scaled(values, log=self.log))
-        limits = axes.color_range(xr.DataArray(values[is_shown])) if is_shown.any() else (1, 10)
+        mean, sd, low, high, n = map(float, statistics(found, "value"))
+        spanned = np.r_[values, [low, high] if n > 2 else []]
+        spanned = spanned[~np.isnan(style.scaled(spanned, log=self.log))]
+        limits = axes.color_range(xr.DataArray(spanned)) if spanned.size else (1, 10)
         start, end, floor = value_range(*limits, log=self.log)
         self._places = x, np.where(is_shown, values, floor)
         self._dots.data_source.data = {"x": x[is_shown], "y": values[is_shown]}
@@ -58,13 +61,12 @@ class Replicates:
         masks = ~is_shown & (status == DONE), status == PENDING, status == FAILED
         apply(self._states.show(*self._places, *masks))
 
-        mean, sd, low, high, n = map(float, statistics(found, "value"))
         self._mean.update(visible=bool(np.isfinite(mean)), location=mean if np.isfinite(mean) else 0)
         self._band.visible = bool(np.isfinite(high))
         if self._band.visible:
             self._band.update(bottom=max(low, start), top=high)
-        summary = f"Mean {mean:.4g}" if n else "No value"
-        summary += f" (95% interval {low:.4g} to {high:.4g}), sd {sd:.3g}, n = {n:,.0f}" if n > 1 else ""
+        summary = f"Mean {mean:.4g}" if n > 1 else f"Value {mean:.6g}" if n else "No value"
+        summary += f" (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:.4g} to {high:.4g}" if n > 1 else ""
         title = f"Replicates at {where}" if where else "Replicates"
         self._heading.text = style.html("<h2>{}</h2><p>{}.</p>", title, summary)
         looks = (style.UNDEFINED, "without a value to draw"), ("ring", "pending"), ("cross", "failed")

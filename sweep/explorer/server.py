@@ -14,6 +14,12 @@ LOOPBACK = "127.0.0.1"
 
 def listen(make_page: Callable[[], Any], title: str, port: int | None) -> Any:
     """A server that gives each visitor a new page, once its loop runs."""
+
+    def whole_window() -> Any:
+        page = make_page()
+        page.styles = {"min-height": "100vh"}
+        return page
+
     if port is not None and not 1 <= port <= 65535:
         raise SweepError(f"the port is {port}, but must be from 1 to 65535.")
     try:
@@ -22,7 +28,7 @@ def listen(make_page: Callable[[], Any], title: str, port: int | None) -> Any:
         # Pages of any other origin are refused the socket through which the data go.
         origins = [f"{host}:{port}" for host in (LOOPBACK, "localhost")]
         server = get_server(
-            {"/": make_page}, port=port, address=LOOPBACK, websocket_origin=origins, title=title
+            {"/": whole_window}, port=port, address=LOOPBACK, websocket_origin=origins, title=title
         )
     except OSError as error:
         raise SweepError(

@@ -17,6 +17,8 @@ ACCENT, FAILURE, UNDEFINED, CHOSEN = "#1f6f8b", "#d1342f", "#c4c9cf", "#f08c00"
 FONT = "system-ui"
 CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
 
+# No ring around a plot that has been clicked, and no sliver of its first, narrower painting.
+_CLEAN_EDGES = ".bk-Canvas { --highlight-color: transparent; clip-path: inset(0 0 0 2px); }"
 _NUMBER = "return Number.isNaN(value) ? '–' : String(Number(value.toPrecision(5)))"
 
 
@@ -68,6 +70,7 @@ def dress(figure: Any, x_label: str = "", y_label: str = "") -> Any:
         outline_line_color=None, min_border=8, sizing_mode="stretch_width", toolbar_location=None, title=None
     )
     figure.update(min_border_left=None, min_border_right=14, min_border_top=None, min_border_bottom=None)
+    figure.update(output_backend="canvas", stylesheets=[_CLEAN_EDGES])
     figure.toolbar.update(active_drag=zoom, active_scroll=None, tools=[zoom])
     figure.js_on_event(DoubleTap, CustomJS(code="cb_obj.origin.reset.emit()"))
     figure.grid.grid_line_color = GRID

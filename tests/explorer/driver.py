@@ -102,8 +102,8 @@ class Tab:
     def until_text(self, text):
         self.page.get_by_text(text).first.wait_for()
 
-    def pick(self, label, value):
-        self.page.get_by_label(label).first.select_option(value)
+    def pick(self, label, entry):
+        self.page.get_by_label(label).first.select_option(label=entry)
 
     def slide(self, key, number=0):
         self.page.get_by_role("slider").nth(number).press(key)
@@ -111,6 +111,11 @@ class Tab:
     def point_at(self, figure, x, y):
         self.until("isDrawn", figure)
         self.page.mouse.move(*self.page.evaluate("(at) => onScreen(...at)", [figure, x, y]))
+
+    def click_replicate(self, number):
+        self.until("(n) => column('replicate values', 'x').includes(n)", number)
+        x, y = (self.page.evaluate("(key) => column('replicate values', key)", key) for key in "xy")
+        self.click("replicates", number, y[x.index(number)])
 
     def click(self, figure, x, y):
         self.point_at(figure, x, y)

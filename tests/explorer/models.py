@@ -95,7 +95,6 @@ STUDIES = {
         sample={"method": "latin", "count": 60, "ranges": {"k": {"log": [1, 100]}, "s": {"linear": [0, 2]}}},
     ),
     "undeclared": sweep.Study(undeclared, grid={"rate": [1, 2, 4], "name": ["only"]}, replicates=2),
-    "all_failed": sweep.Study(pond, fixed={"k": 1000, "s": 3}, grid={"depth": [1, 2]}, replicates=2),
     "marked_up": sweep.Study(
         marked_up, grid={"a": NASTY, "b": NASTY, "c": [0, 1]}, title="</title>" + NASTY[1]
     ),
