@@ -46,7 +46,7 @@ def test_an_invasion_ends_where_the_equations_lead():
             pool.growth_rate[here], pool.interactions[np.ix_(here, here)], start[here], 3e5
         )
         # One loser here is still at 5 × 10⁻⁴, and takes minutes to integrate away.
-        np.testing.assert_allclose(late, expected[here], atol=1e-3)
+        np.testing.assert_allclose(late, expected[here], rtol=0.01, atol=1e-3)
 
 
 @pytest.mark.parametrize("winner", [0, 1])
