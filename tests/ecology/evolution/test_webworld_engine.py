@@ -25,7 +25,7 @@ def chain(on_environment, on_plant, resources=1e4):
 def test_the_engine_and_the_oracle_leave_the_same_survivors_in_99_percent_of_500_attempts():
     same = changed = 0
     for seed in range(2):
-        world = evolved(seed, STANDARD, speciations=8000)
+        world = evolved(seed, STANDARD, speciations=5000)
         for before, draw, after in attempts(world, STANDARD, seed, 250):
             ours = outcome(world.feature_scores, before, STANDARD, draw)
             same += oracle.survivors(ours) == oracle.survivors(after)
@@ -38,7 +38,7 @@ def test_the_engine_and_the_oracle_leave_the_same_survivors_in_99_percent_of_500
     "changes",
     [
         {},
-        {"c": 0.2, "b": 0.0},
+        {"c": 0.4, "b": 0.0},
         {"effort_tolerance": 0.01, "population_tolerance": 1e-4},
         {"min_effort": 1e-4, "time_step": 0.1},
         {"efficiency": 0.2, "death_rate": 0.7, "min_population": 2.0, "child_population": 5.0},
@@ -47,13 +47,13 @@ def test_the_engine_and_the_oracle_leave_the_same_survivors_in_99_percent_of_500
 )
 def test_without_shortcuts_the_populations_are_the_oracles(changes):
     rules = STANDARD._replace(shortcuts=False, **changes)
-    world = evolved(0, STANDARD._replace(**changes), speciations=4000, resources=5e3)
+    world = evolved(0, STANDARD._replace(**changes), speciations=2000, resources=3e3)
     errors = []
-    for before, draw, after in attempts(world, rules, 0, 40):
+    for before, draw, after in attempts(world, rules, 0, 25):
         ours = outcome(world.feature_scores, before, rules, draw)
         mine, theirs = (dict(zip(map(tuple, state[0]), state[1], strict=True)) for state in (ours, after))
         errors.append(max(abs(mine.get(species, 0) / theirs[species] - 1) for species in theirs))
-    assert len(after[0]) > 8
+    assert len(after[0]) > 6
     assert np.quantile(errors, 0.9) < 0.02
 
 

@@ -1,5 +1,9 @@
 """The model `webworld`: its measures, its edge cases and its stores."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -122,3 +126,16 @@ def test_a_final_web_measures_the_same_as_a_real_web(tmp_path):
     real = web_structure(np.random.default_rng(0), web=sweep.web_at(ours), clean=False, walks=1)
     for name in ("richness", "link_density", "connectance", "top_count", "basal_count", "mean_generality"):
         assert ours[name] == pytest.approx(real[name])
+
+
+def test_a_run_is_the_same_to_the_last_bit_without_compilation():
+    """The lanes' Python bodies are then used, and NumPy checks the kernels' indices."""
+    call = (
+        "webworld(np.random.default_rng(0), R=300, c=0.2, speciations=60, max_steps=100)['biomass'].tolist()"
+    )
+    script = f"import numpy as np; from sweep.ecology.models.webworld import webworld; print({call})"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    plain = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    compiled = webworld(np.random.default_rng(0), R=300, c=0.2, speciations=60, max_steps=100)["biomass"]
+    assert len(compiled) > 2
+    assert plain.stdout.strip() == str(compiled.tolist()), plain.stderr
