@@ -141,7 +141,7 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset = dataset.copy()
     for name, variable in list(dataset.data_vars.variables.items()):
         if variable.dtype.kind in "OT":
-            dataset[name] = variable.compute().fillna("").astype(str).drop_encoding()
+            dataset[name] = dataset[name].compute().fillna("").astype(str).drop_encoding()
         elif variable.ndim and variable.size:
             variable.encoding |= {"zlib": True, "complevel": 1}
     dataset.to_netcdf(path, engine="h5netcdf")

@@ -104,7 +104,7 @@ def _refuse_gaps(dataset: xr.Dataset, values: xr.DataArray) -> None:
     if not values.size:
         raise StudyError(f"this selection holds no value of {values.name}.")
     own = axes.own_dims(dataset, str(values.name))
-    is_gap = ~np.isfinite(values).all(own)  # type: ignore[attr-defined]
+    is_gap = ~(abs(values) < np.inf).all(own)
     gaps = np.argwhere(is_gap.values)
     if not len(gaps):
         return

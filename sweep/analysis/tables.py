@@ -38,8 +38,8 @@ def tables(dataset: xr.Dataset, points: list[str]) -> Iterator[pd.DataFrame]:
         sizes = {dim: part.sizes[dim] for dim in (*points, *own)}
         is_held = _held(part, sizes, own)
         is_row = is_held.copy()
-        is_row[(..., *[0] * len(own))] = True
-        frame = pd.DataFrame({name: part[name].variable.set_dims(sizes).values[is_row] for name in names})
+        is_row.reshape(math.prod(sizes[dim] for dim in points), -1)[:, 0] = True
+        frame = pd.DataFrame({name: _spread(part[name], sizes)[is_row] for name in names})
         for dim in own:
             frame[dim] = frame[dim].astype(_column_type(dataset[dim])).where(is_held[is_row])
         if STATUS in frame:
@@ -68,12 +68,16 @@ def _regions(sizes: dict[str, int], room: int) -> Iterator[dict[str, slice]]:
         yield {dim: slice(start, start + steps[dim]) for dim, start in zip(sizes, starts, strict=True)}
 
 
+def _spread(values: xr.DataArray, sizes: dict[str, int]) -> NDArray[Any]:
+    return np.asarray(values.variable.set_dims(sizes).values)  # type: ignore[no-untyped-call]
+
+
 def _held(part: xr.Dataset, sizes: dict[str, int], own: list[str]) -> NDArray[Any]:
     """False for padding: what lies beyond a point's last value along any of its own dimensions."""
     known = np.zeros(tuple(sizes.values()), bool)
     for output in part.data_vars.values():
         if set(own) <= set(output.dims):
-            known |= output.notnull().variable.set_dims(sizes).values
+            known |= _spread(output.notnull(), sizes)
     held, positions = np.ones_like(known), range(-len(own), 0)
     for axis in positions:
         along = known.any(tuple(other for other in positions if other != axis), keepdims=True)

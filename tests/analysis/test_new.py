@@ -12,7 +12,7 @@ def test_the_starter_runs_by_the_commands_that_it_prints(command, tmp_path, argu
     assert command(*plot)[0] == 0
     assert (tmp_path / f"{stem}.png").exists()
     # Ricker's map is stable below r = 2, and its mean density is K whether it is or not.
-    quiet = sweep.open(f"stores/{stem}.zarr").sel(noise=0.02).mean("replicate").compute()
+    quiet = sweep.open(f"stores/{stem}.zarr").sel(forcing=0.02).mean("replicate").compute()
     assert quiet.variability.sel(rate=1) == pytest.approx(0.02, rel=0.1)
     assert quiet.variability.sel(rate=2.5) > 0.5
     assert quiet.mean_density.values == pytest.approx(100, rel=0.02)

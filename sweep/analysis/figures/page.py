@@ -166,7 +166,7 @@ def _add_legend(plan: Arrangement, figure: Figure) -> None:
         return
     if plan.by_dim or plan.by == BY_OUTPUT:
         entries = list(style.series(plan, plan.blocks[0]))
-        line = "none" if plan.kind == "scatter" else "-"
+        line: Any = "none" if plan.kind == "scatter" else "-"
         marked = any(
             drawn.get_markevery() is None for drawn in figure.axes[0].lines if drawn.get_marker() != "None"
         )

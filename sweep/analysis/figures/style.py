@@ -85,7 +85,7 @@ def typeset(text: str, variable: xr.DataArray) -> str:
 def axis_label(variable: xr.DataArray, remark: str = "") -> str:
     if "labels_of" in variable.attrs and "symbol" not in variable.attrs:
         return plain(variable.attrs["labels_of"])
-    return typeset(textwrap.fill(axes.label(variable) + remark, 26, break_long_words=False), variable)
+    return typeset(textwrap.fill(axes.label(variable) + remark, 30, break_long_words=False), variable)
 
 
 def output_label(plan: Arrangement, block: Block, remark: str = "") -> str:
@@ -122,7 +122,7 @@ def series(plan: Arrangement, block: Block) -> Iterator[Series]:
         yield Series(block.outputs[0], {plan.by_dim: number}, plain(axes.value_text(value)), color, marker)
 
 
-def _look(number: int) -> tuple[str, str]:
+def _look(number: int) -> tuple[Any, str]:
     return PALETTE[number % len(PALETTE)], MARKERS[number % len(MARKERS)]
 
 

@@ -43,7 +43,8 @@ def draw_surface(plan: Arrangement, block: Block, panels: list[style.Panel]) -> 
         ax.spines[:].set_visible(True)
         style.set_scale(ax, "x", plan, x)
         style.set_scale(ax, "y", plan, y)
-    below, above = bool((mean < norm.vmin).any()), bool((mean > norm.vmax).any())
+    low, high = mesh.get_clim()
+    below, above = bool((mean < low).any()), bool((mean > high).any())
     rows = len({ax.get_subplotspec().rowspan for ax, _ in panels})  # type: ignore[union-attr]
     bar = ax.figure.colorbar(
         mesh,
@@ -54,7 +55,7 @@ def draw_surface(plan: Arrangement, block: Block, panels: list[style.Panel]) -> 
         aspect=18 * min(rows, 1.6),
         pad=0.02,
     )
-    bar.outline.set_linewidth(0.6)  # type: ignore[operator]
+    bar.outline.set_linewidth(0.6)
     return count_range(table["n"])
 
 
@@ -71,8 +72,10 @@ def _color_scale(
     else:
         low, high = plan.limits.get(output) or axes.color_range(mean.assign_attrs(center=center))
         center = center if center is not None and low < center < high else None
-        is_lopsided = center is not None and output in plan.limits
-        norm = colors.TwoSlopeNorm(center, low, high) if is_lopsided else colors.Normalize(low, high)
+        if center is not None and output in plan.limits:
+            norm = colors.TwoSlopeNorm(center, low, high)
+        else:
+            norm = colors.Normalize(low, high)
     return norm, mpl.colormaps["viridis" if center is None else "RdBu_r"].with_extremes(bad="0.8")
 
 
@@ -84,7 +87,7 @@ def _unfinished(plan: Arrangement, like: xr.DataArray) -> dict[str, xr.Variable]
     merged = [dim for dim in status.dims if dim not in like.dims]
     empty, failed = ~(status == DONE).any(merged), (status == FAILED).any(merged)
     states = {"pending": empty & ~failed, "failed": empty & failed}
-    return {name: cells.set_dims(dict(like.sizes)) for name, cells in states.items()}
+    return {name: cells.set_dims(dict(like.sizes)) for name, cells in states.items()}  # type: ignore[no-untyped-call]
 
 
 def _hatch(ax: Axes, x_edges: Floats, y_edges: Floats, cells: NDArray[np.bool_], state: str) -> None:
