@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sweep.ecology.data import read_web as read_web
     from sweep.ecology.data import write_web as write_web
     from sweep.ecology.dynamics.permanence import permanence as permanence
+    from sweep.ecology.foodweb.sampling import sampling_index as sampling_index
     from sweep.ecology.foodweb.web import FoodWeb as FoodWeb
     from sweep.engine.study import Study as Study
     from sweep.explorer.app import explore as explore
@@ -45,6 +46,7 @@ _HOMES = {
     "read_web": "sweep.ecology.data",
     "replay": "sweep.api",
     "run": "sweep.api",
+    "sampling_index": "sweep.ecology.foodweb.sampling",
     "scheirer_ray_hare": "sweep.analysis.ranks",
     "sensitivity": "sweep.analysis.indices",
     "summary": "sweep.analysis.summaries",
