@@ -236,9 +236,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             "Merged by name": list(report["merged"]),
             "Self-links dropped": report["self_links"],
             "Dropped from two-way links, as the heavier eats": eating(report["lighter_consumers"]),
-            "Dropped from two-way links, as the one higher in the web eats": eating(
-                report["lower_consumers"]
-            ),
+            "Dropped from two-way links, by lot, as no mass decides": eating(report["by_lot"]),
             "Life stages kept apart": [" / ".join(stages) for stages in report["life_stages"]],
             "Without a mass": report["missing_mass"] if facts["masses"] else (),
             "Eat nothing": facts["basal"],

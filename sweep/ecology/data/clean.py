@@ -1,5 +1,6 @@
 """Cleaning, after Pawar (2009a), ch. 4: one node for each taxon, and one direction for each pair."""
 
+import hashlib
 import re
 from dataclasses import dataclass
 
@@ -24,8 +25,7 @@ class CleaningReport:
             with `stages="merge"`.
         self_links: The species that lose a link to themselves.
         lighter_consumers: (resource, consumer) links dropped from two-way pairs, as the heavier taxon eats.
-        lower_consumers: Those dropped where masses are equal or unknown: the taxon higher in the web eats,
-            by its resources minus its consumers, or else the one whose name sorts last.
+        by_lot: Those dropped at random, where masses are equal or unknown (the thesis's Appendix C).
         missing_mass: The species of the cleaned web that have no mass.
     """
 
@@ -33,7 +33,7 @@ class CleaningReport:
     life_stages: tuple[tuple[str, ...], ...]
     self_links: tuple[str, ...]
     lighter_consumers: tuple[tuple[str, str], ...]
-    lower_consumers: tuple[tuple[str, str], ...]
+    by_lot: tuple[tuple[str, str], ...]
     missing_mass: tuple[str, ...]
 
 
@@ -43,8 +43,8 @@ def clean_web(web: FoodWeb) -> FoodWeb:
     Cleaning a clean web changes nothing. `cleaning_report` lists the changes.
     """
     web, _ = merge_taxa(web)
-    by_mass, by_position = _losing_directions(web)
-    links = web.links & ~by_mass & ~by_position
+    by_mass, by_lot = _losing_directions(web)
+    links = web.links & ~by_mass & ~by_lot
     np.fill_diagonal(links, False)
     return FoodWeb(web.species, links, web.mass, web.biomass, web.name)
 
@@ -53,7 +53,7 @@ def cleaning_report(web: FoodWeb) -> CleaningReport:
     """What `clean_web` merges and drops in this web."""
     web, merged = merge_taxa(web)
     names = web.species
-    by_mass, by_position = (
+    by_mass, by_lot = (
         tuple((names[i], names[j]) for i, j in np.argwhere(dropped)) for dropped in _losing_directions(web)
     )
     self_links = tuple(names[i] for i in np.flatnonzero(web.links.diagonal()))
@@ -66,7 +66,7 @@ def cleaning_report(web: FoodWeb) -> CleaningReport:
         for group in stages_of.values()
         if len(group) > 1 and any(map(_STAGE_IN_NAME.search, group))
     )
-    return CleaningReport(merged, stages, self_links, by_mass, by_position, missing)
+    return CleaningReport(merged, stages, self_links, by_mass, by_lot, missing)
 
 
 def merge_taxa(web: FoodWeb) -> tuple[FoodWeb, dict[str, tuple[str, ...]]]:
@@ -110,19 +110,25 @@ def without_stage(name: str) -> str:
 
 def _losing_directions(web: FoodWeb) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The halves of two-way links that go: those that mass decides, and the others."""
-    by_mass, by_position = np.zeros_like(web.links), np.zeros_like(web.links)
+    by_mass, by_lot = np.zeros_like(web.links), np.zeros_like(web.links)
     resource, consumer = np.nonzero(web.links & web.links.T)
     apart = resource != consumer
     resource, consumer = resource[apart], consumer[apart]
     if not resource.size:
-        return by_mass, by_position
+        return by_mass, by_lot
 
     mass = np.full(len(web.species), np.nan) if web.mass is None else web.mass
     # Means of equal masses can differ in their last digits, and must still tie.
     lighter = mass[consumer] < mass[resource] * (1 - 1e-12)
     heavier = mass[resource] < mass[consumer] * (1 - 1e-12)
-    position = web.links.sum(axis=0) - web.links.sum(axis=1)
-    rank = np.argsort(np.lexsort((np.array(web.species), position)))
+    names = [name.strip().casefold() for name in web.species]
+    wins = np.array([_wins_toss(names[j], names[i]) for i, j in zip(resource, consumer, strict=True)])
     by_mass[resource, consumer] = lighter
-    by_position[resource, consumer] = ~lighter & ~heavier & (rank[consumer] < rank[resource])
-    return by_mass, by_position
+    by_lot[resource, consumer] = ~lighter & ~heavier & ~wins
+    return by_mass, by_lot
+
+
+def _wins_toss(name: str, other: str) -> bool:
+    """A fair coin that depends only on the two names, so that a web is always cleaned the same way."""
+    first, second = sorted((name, other))
+    return (name == first) == bool(hashlib.sha256(f"{first}\n{second}".encode()).digest()[0] & 1)

@@ -21,11 +21,18 @@ def test_of_a_two_way_link_the_heavier_eats(mass, kept):
     assert cleaning_report(web).lighter_consumers == ((kept[2], kept[0]),)
 
 
-@pytest.mark.parametrize("mass", [None, [1, 1, 1], [1, np.nan, 5]])
-def test_without_masses_that_differ_the_higher_in_the_web_eats(mass):
-    web = sweep.FoodWeb(*links_of("p>a a>b b>a"), mass)
-    assert links(clean_web(web)) == {"p>a", "b>a"}
-    assert cleaning_report(web).lower_consumers == (("a", "b"),)
+@pytest.mark.parametrize("mass", [None, np.ones(40), np.full(40, np.nan)])
+def test_without_masses_that_differ_a_fair_coin_directs_a_two_way_link(mass):
+    web = sweep.FoodWeb([f"{index:02}" for index in range(40)], ~np.eye(40, dtype=bool), mass)
+    kept = clean_web(web).links
+    assert (kept != kept.T).sum() == 2 * 780
+    assert np.triu(kept).sum() == pytest.approx(390, abs=3 * np.sqrt(780) / 2)
+    assert {(int(i), int(j)) for i, j in cleaning_report(web).by_lot} == set(map(tuple, np.argwhere(kept.T)))
+
+
+def test_the_coin_is_the_same_in_every_release():
+    # `printf 'a\nb' | sha256sum` begins 7e, which is even, so the second name eats.
+    assert links(clean_web(sweep.FoodWeb(*links_of("a>b b>a")))) == {"a>b"}
 
 
 def test_nodes_of_one_name_merge_with_the_mean_mass_and_the_summed_biomass():
