@@ -73,8 +73,8 @@ def test_a_design_that_cannot_be_tested_gets_a_message(options, message):
         scheirer_ray_hare(ds, "size", **options)
 
 
-def ranked(rng, *, diet: int = 0, pond: int = 0):
-    return {"size": [[0, 1], [3, 2]][diet][pond] + rng.random()}
+def ranked(rng, *, diet: str = "algae", pond: int = 0):
+    return {"size": {"algae": [0, 1], "fish": [3, 2]}[diet][pond] + rng.random()}
 
 
 def test_a_published_p_value_is_checked_against_the_test(tmp_path):
@@ -87,7 +87,7 @@ def test_a_published_p_value_is_checked_against_the_test(tmp_path):
     }
 
     def check(**settings):
-        grid = {"diet": [0, 1], "pond": [0, 1]}
+        grid = {"diet": ["algae", "fish"], "pond": [0, 1]}
         study = sweep.Study(model=ranked, grid=grid, replicates=3, published=[table | settings])
         return compare(sweep.run(study, tmp_path / "ranks.zarr", workers=0))
 

@@ -84,7 +84,7 @@ def _check_dimensions(cell: Cell, points: Points, dims: list[str]) -> None:
     if cell.along == "replicate":
         raise StudyError("replicates have no order, so along cannot follow them.")
     is_text = cell.along and any(isinstance(label, str) for label in points.labels(cell.along))
-    if is_text and cell.fit != "change" and not cell.against:
+    if is_text and cell.fit not in ("change", RANK_TEST) and not cell.against:
         raise StudyError(f'{cell.along} is text, so fit = "{cell.fit}" needs against = "OUTPUT".')
 
 
