@@ -82,6 +82,8 @@ def _print_ranking(stores: list[str], json: bool) -> None:
 
 def _print_cells(cells: "list[Comparison]") -> None:
     def text(value: object) -> str:
+        if isinstance(value, list) and len(value) > 8:
+            return f"{len(value)} from {value[0]} to {value[-1]}"
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
     axes = list(dict.fromkeys(name for cell in cells for name in cell.at))
