@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from sweep import catalog
-from sweep.contract.errors import ModelError
+from sweep.contract.errors import ModelError, StudyError
 from sweep.engine import replay as replaying
 from sweep.engine.compatibility import describe_changes
 from sweep.engine.plan import Plan, make_plan
@@ -53,6 +53,10 @@ def run(
         progress: Show how the run is going.
     """
     options = Options(workers, client, scheduler, cluster, timeout, restart)
+    if not isinstance(study, Study | str | os.PathLike):
+        raise StudyError(
+            f"sweep.run takes a study, not a {type(study).__name__}: sweep.run(sweep.Study(model, grid=…))."
+        )
     name, study = (None, study) if isinstance(study, Study) else catalog.find_study(study)
     plan = make_plan(study, catalog.find_model(study))
     for caution in plan.cautions:
@@ -110,7 +114,11 @@ def plan_replay(
             f"the model {dataset.attrs['model']} was defined in a script or a notebook, so the store cannot load it. "
             "Call sweep.replay(study, …) there."
         )
-    model = catalog.find_model(Study(reference, file=replaying.stored_file(dataset)))
+    try:
+        model = catalog.find_model(Study(reference, file=replaying.stored_file(dataset)))
+    except ModelError as error:
+        advice = "If the project has moved, run its study once more, and the store learns the new place."
+        raise ModelError(f"{error}\n{advice}") from error.__cause__
     chosen = replaying.choose_point(replaying.stored_grid(dataset), model.signature, point)
     study = replaying.study_at(dataset, chosen, model, recent)
     plan = make_plan(replace(study, outputs=outputs or study.outputs), model)

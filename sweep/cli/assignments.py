@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import date, time
 from typing import Any
 
 from sweep.contract.errors import StudyError
@@ -23,7 +24,8 @@ def split_assignments(assignments: Iterable[str]) -> dict[str, str]:
 def read_value(name: str, text: str) -> Any:
     """A value as TOML would read it, but text needs no quotes."""
     with suppress(ValueError):
-        return tomllib.loads(f"value = {text}")["value"] if "#" not in text else text
+        value = tomllib.loads(f"value = {text}")["value"] if "#" not in text else text
+        return text if isinstance(value, date | time) else value
     with suppress(ValueError):
         return float(text.replace("−", "-"))
     if text.lower() in ("true", "false"):

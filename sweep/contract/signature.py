@@ -6,7 +6,8 @@ import operator
 import types
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from enum import Enum, Flag
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import numpy as np
@@ -29,7 +30,10 @@ _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 @dataclass(frozen=True)
 class Argument:
-    """One keyword argument of a model. `kind` is None where the annotation does not settle it."""
+    """One keyword argument of a model. `kind` is None where the annotation does not settle it.
+
+    The members of an `enum` go by their names: in `default`, in `choices`, on an axis and in the stream.
+    """
 
     name: str
     declared: Parameter
@@ -37,6 +41,7 @@ class Argument:
     kind: type | None
     choices: tuple[Any, ...]
     optional: bool
+    enum: type[Enum] | None = None
 
     @property
     def label(self) -> str:
@@ -58,9 +63,14 @@ class Argument:
     def check(self, value: Any) -> Any:
         """A plain `value` as the model receives it. Raises StudyError if the model does not take it."""
         if isinstance(value, np.generic):
-            value = value.item()
+            # As a float, a float32 0.1 would be 0.10000000149.
+            value = float(str(value)) if isinstance(value, np.float32 | np.float16) else value.item()
         if value is None and self.optional:
             return None
+        if self.enum:
+            value = _member_name(self.enum, value)
+        if not is_plain(value):
+            raise StudyError(f"{self.name} cannot be a {type(value).__name__}.")
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if isinstance(value, float) and math.isnan(value):
             raise StudyError(f"{self.name} is nan, which is not a number.")
@@ -89,15 +99,33 @@ class Argument:
         return value
 
 
+def _member_name(enum: type[Enum], value: Any) -> Any:
+    """The name of the member that is given by itself, its name or its value; or else `value`."""
+    if type(value) is str and value in enum.__members__:
+        return enum[value].name
+    try:
+        return enum(value).name
+    except ValueError:
+        return value
+
+
 @dataclass(frozen=True)
 class Signature:
-    """A model's arguments and outputs. `outputs` is empty for an undecorated function."""
+    """A model's arguments and outputs.
+
+    Attributes:
+        outputs: Empty for an undecorated function.
+        generator: The name of its first parameter, which receives the random generator.
+        catch_all: The name of its `**` parameter, if it has one.
+    """
 
     name: str
     summary: str
     arguments: dict[str, Argument]
     outputs: dict[str, Output]
     takes_outputs: bool
+    generator: str
+    catch_all: str | None
 
     @cached_property
     def _names(self) -> dict[str, Argument]:
@@ -115,6 +143,13 @@ class Signature:
         known = self._names
         match = closest(written, known)
         advice = f"Did you mean {known[match].label}?" if match else suggest(written, self.arguments)
+        if written == self.generator:
+            advice = f"The first one receives the random generator: def {self.name}(rng, *, {written}, …)."
+        elif self.catch_all and not match:
+            advice = (
+                f"**{self.catch_all} would let a misspelt name through, so it gets nothing. "
+                f"Name each parameter: def {self.name}({self.generator}, *, {written}, …)."
+            )
         raise StudyError(f"{written} is not a parameter of {self.name}. {advice}")
 
 
@@ -124,24 +159,42 @@ def read_signature(function: Callable[..., Any], name: str) -> Signature:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         raise ModelError(f"{name} is not a function with named parameters.") from None
-    if not any(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in parameters[:1]):
+    if not any(
+        p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) and not isinstance(p.default, float)
+        for p in parameters[:1]
+    ):
         raise ModelError(f"{name} must take a random generator first: def {name}(rng, *, …).")
     keywords = [p for p in parameters[1:] if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    namespace = getattr(inspect.unwrap(getattr(function, "func", function)), "__globals__", {})
+    layers = _layers(function)
+    namespace = getattr(layers[-1], "__globals__", {})
     arguments = {p.name: _read_argument(p, namespace, name) for p in keywords if p.name != "outputs"}
-    outputs: dict[str, Output] = getattr(getattr(function, "func", function), "__sweep_outputs__", {})
-    outputs = getattr(function, "__sweep_outputs__", outputs)
+    declared = (layer.__sweep_outputs__ for layer in layers if hasattr(layer, "__sweep_outputs__"))
+    outputs: dict[str, Output] = next(declared, {})
     if taken := [word for word in arguments if word in RESERVED]:
         raise ModelError(f"{name} has a parameter named {taken[0]}, which the store needs. Rename it.")
     for output_name, output in outputs.items():
         stored_dtype(output.dtype, f"the output {output_name} of {name}")
     return Signature(
         name=name,
-        summary=(inspect.getdoc(function) or "").partition("\n")[0],
+        summary=(inspect.getdoc(next(f for f in layers if not isinstance(f, partial))) or "").partition("\n")[
+            0
+        ],
         arguments=arguments,
         outputs=outputs,
         takes_outputs=any(p.name == "outputs" for p in keywords),
+        generator=parameters[0].name,
+        catch_all=next((p.name for p in parameters if p.kind is p.VAR_KEYWORD), None),
     )
+
+
+def _layers(function: Any) -> list[Any]:
+    """A callable, and those inside it down to the function that was written."""
+    if isinstance(function, partial):
+        return [function, *_layers(function.func)]
+    inner = inspect.unwrap(function)
+    if inner is function and inspect.isfunction(type(function).__call__):
+        inner = type(function).__call__
+    return [function] if inner is function else [function, *_layers(inner)]
 
 
 def stored_dtype(declared: Any, owner: str) -> np.dtype[Any]:
@@ -182,8 +235,13 @@ def _read_argument(parameter: inspect.Parameter, namespace: dict[str, Any], owne
             kinds.append(member)
     optional = type(None) in kinds or parameter.default is None
     kinds = [kind for kind in kinds if kind is not type(None)]
-    if kinds == [inspect.Parameter.empty] and isinstance(parameter.default, float):
-        kinds = [float]
+    if kinds == [inspect.Parameter.empty] and isinstance(parameter.default, float | bool | Enum):
+        kinds = [float if isinstance(parameter.default, float) else type(parameter.default)]
+    only = kinds[0] if len(kinds) == 1 and isinstance(kinds[0], type) and not declared.load else object
+    if issubclass(only, Enum) and not issubclass(only, Flag):
+        default = parameter.default if parameter.default is None else _member_name(only, parameter.default)
+        names = tuple(member.name for member in only)
+        return Argument(parameter.name, declared, default, None, names, optional, only)
     if declared.vectorized and float in kinds:  # float | NDArray
         kinds = [float]
     settled = len(kinds) == 1 and kinds[0] in tuple(_KINDS) and not choices and declared.load is None

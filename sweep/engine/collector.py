@@ -1,5 +1,6 @@
 """Checks what each call of a model returns, and packs it into blocks."""
 
+import dataclasses
 import sys
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -10,7 +11,7 @@ from sweep.contract.declare import Output
 from sweep.contract.errors import ModelError
 from sweep.contract.signature import RESERVED, stored_dtype
 from sweep.engine.grid import Array, Points
-from sweep.engine.results import LABELS_SUFFIX, Block, Column, stack_padded
+from sweep.engine.results import LABELS_SUFFIX, Block, Column, missing, stack_padded
 
 # An output's name, dimensions and type.
 Schema = tuple[tuple[str, tuple[str, ...], np.dtype[Any]], ...]
@@ -107,7 +108,15 @@ class Collector:
         return sorted(blocks, key=lambda block: -len(block.points))
 
     def _as_mapping(self, returned: Any) -> Mapping[str, Any]:
-        if _is_xarray(returned, "Dataset"):
+        if _is_a(returned, "pandas", "DataFrame") or _is_a(returned, "pandas", "Series"):
+            if not returned.keys().is_unique:
+                raise ModelError(f"the model returned a {type(returned).__name__} that repeats a name.")
+            return dict(returned.items())
+        if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
+            return dict(returned._asdict())
+        if dataclasses.is_dataclass(returned):
+            return {field.name: getattr(returned, field.name) for field in dataclasses.fields(returned)}
+        if _is_a(returned, "xarray", "Dataset"):
             extra = [name for name, c in returned.coords.items() if c.ndim and name not in returned.dims]
             return dict(returned.reset_coords(extra).data_vars)
         if not isinstance(returned, Mapping):
@@ -142,7 +151,8 @@ class Collector:
         """An output's dimensions, type, and values with a first axis over the call's points."""
         output = self._declared.get(name)
         dims = tuple(output.dims) if output else ()
-        if _is_xarray(value, "DataArray"):
+        given: dict[str, Array] = {}
+        if _is_a(value, "xarray", "DataArray"):
             if output is None:
                 dims = value.dims
                 self._attrs[name] = {
@@ -154,7 +164,19 @@ class Collector:
                         f"the output {name} has the dimensions {value.dims}, but declares {dims}."
                     )
                 value = value.transpose(*dims)
-            labels.update({dim: value[dim].values for dim in dims if dim in value.coords})
+            given = {dim: value[dim].values for dim in dims if dim in value.coords}
+        elif mesh is None and (_is_a(value, "pandas", "Series") or _is_a(value, "pandas", "DataFrame")):
+            names = [axis.name or word for axis, word in zip(value.axes, ("index", "column"), strict=False)]
+            if output is None:
+                dims = tuple(names)
+            elif tuple(names[::-1]) == dims:
+                value = value.T
+            given = {
+                dim: axis.to_numpy()
+                if axis.dtype.kind in "iuf"
+                else np.array(list(map(str, axis)), dtype=str)
+                for dim, axis in zip(dims, value.axes, strict=False)
+            }
         if isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(float), np.nan)
         dtype, array = _typed(name, np.asarray(value), output)
@@ -179,6 +201,13 @@ class Collector:
                 raise ModelError(
                     f"{name} has {length} values along {dim}, but another output has {lengths[dim]}."
                 )
+        for dim, ours in given.items():
+            theirs = labels.setdefault(dim, ours)
+            if not np.array_equal(ours, theirs, equal_nan=ours.dtype.kind == theirs.dtype.kind == "f"):
+                raise ModelError(
+                    f"{name} labels {dim} differently from another output. "
+                    "Put them in one order, or give each its own dimension."
+                )
         if mesh is None:
             return dims, dtype, array[np.newaxis]
         return dims, dtype, np.broadcast_to(array, shape).reshape(int(np.prod(mesh)), *own)
@@ -200,9 +229,13 @@ def _typed(name: str, array: Array, output: Output | None) -> tuple[np.dtype[Any
     if (kind == "U") == (dtype == _TEXT) and (kind != "c" or dtype.kind == "c"):
         with np.errstate(invalid="ignore"):
             copy = array.astype(dtype)
-        is_boolean = dtype == np.int8
-        if dtype.kind != "i" or ((copy == array).all() and not (is_boolean and (copy & ~1).any())):
+        if dtype.kind != "i":
             return dtype, copy
+        fits = (copy == array) & ((copy & ~1) == 0) if dtype == np.int8 else copy == array
+        if fits.all():
+            return dtype, copy
+        if (fits | np.isnan(array)).all():
+            return dtype, np.where(fits, copy, missing(dtype)).astype(dtype)
     declared = getattr(output and output.dtype, "__name__", dtype)
     raise ModelError(
         f"the output {name} is declared {declared}, but the model returned {repr(array.tolist())[:60]}."
@@ -215,6 +248,6 @@ def _join(parts: list[Any]) -> Array:
     return stack_padded([np.atleast_1d(part) for part in parts])
 
 
-def _is_xarray(value: Any, kind: str) -> bool:
-    """Workers spare themselves the import of xarray unless the model has made it."""
-    return "xarray" in sys.modules and isinstance(value, getattr(sys.modules["xarray"], kind))
+def _is_a(value: Any, library: str, kind: str) -> bool:
+    """Workers spare themselves the import of a library unless the model has made it."""
+    return library in sys.modules and isinstance(value, getattr(sys.modules[library], kind))

@@ -52,6 +52,12 @@ def reconcile(plan: Plan, contents: Contents | None) -> Reconciled:
     }
     changes = list(describe_changes(stored, plan.fingerprint))
     changes += _changed_parameters(old, old_fixed, plan)
+    rank = len(old.axes)
+    taken = {word for name in layout.books.outputs for word in (name, *layout.arrays[name].dims[rank:])}
+    changes += [
+        f"{name} now varies, but names an output or its dimension there (rename that in the model)"
+        for name in sorted(taken & {*plan.grid.axes, *plan.grid.linked})
+    ]
     if not changes:
         axes = _merge_axes(old, old_fixed, plan)
         linked = {

@@ -39,6 +39,8 @@ class Estimate:
 def estimate(plan: Plan, place: Place, options: Options) -> Estimate:
     refuse_foreign(place)
     contents = None if options.restart or place.is_vacant() else Contents.read(place)
+    if contents is not None and contents.is_blank():
+        contents = None
     reconciled = reconcile(plan, contents)
     if contents is not None:
         contents.verify()

@@ -106,7 +106,8 @@ def expand_axis(name: str, written: Any) -> list[Any]:
     if hasattr(written, "to_numpy"):
         written = written.to_numpy()
     if isinstance(written, np.ndarray):
-        written = written.tolist()
+        is_short = written.ndim == 1 and written.dtype in (np.float32, np.float16)  # `check` widens those.
+        written = list(written) if is_short else written.tolist()
     if isinstance(written, set | frozenset):
         return sorted(written, key=str)
     return list(written) if isinstance(written, Iterable) and not isinstance(written, str) else [written]
@@ -118,7 +119,8 @@ def as_array(name: str, values: Sequence[Any]) -> Array:
     if len(kinds) > 1 or not kinds <= {float, str, bool}:
         shown = ", ".join(token(value) for value in list({type(v): v for v in values}.values()))
         raise StudyError(
-            f"{name} holds {shown}; its values must be all numbers, all text, or true and false."
+            f"{name} holds {shown}; its values must be all numbers, all text, or true and false. "
+            "To vary anything else, give each value a name under [inputs], and put the names on the axis."
         )
     return np.array(values)
 

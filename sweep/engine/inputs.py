@@ -48,12 +48,12 @@ class Inputs:
         """`value` if it is plain, or else a name for it."""
         if isinstance(value, os.PathLike) and (argument.declared.load or argument.kind is str):
             return os.fspath(value)
-        if is_plain(value):
+        if is_plain(value) or argument.enum:
             return value
         if argument.kind is not None or argument.choices:
             raise StudyError(f"{argument.name} cannot be a {type(value).__name__}.")
-        name = getattr(value, "name", None) or getattr(value, "__name__", None)
-        label = name if isinstance(name, str) else argument.name
+        names = (getattr(value, attribute, None) for attribute in ("name", "__name__"))
+        label = next((name for name in names if isinstance(name, str) and name), argument.name)
         if self._objects.setdefault((argument.name, label), value) is not value:
             raise StudyError(
                 f"{argument.name} holds several objects called {label}. "
@@ -67,7 +67,10 @@ class Inputs:
             None,
             isinstance(label, str) and label in self._study.inputs and argument.kind is None,
         )
-        if isinstance(label, str) and (argument.name, label) in self._objects:
+        value: Any
+        if argument.enum and label is not None:
+            value = argument.enum[label]
+        elif isinstance(label, str) and (argument.name, label) in self._objects:
             value = self._objects[argument.name, label]
         elif is_named and not _names_a_file(self._study.inputs[label], argument):
             value = self._study.inputs[label]

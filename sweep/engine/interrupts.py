@@ -8,12 +8,12 @@ from typing import Any, Self
 
 
 class Interrupts:
-    """Inside it, both signals raise KeyboardInterrupt."""
+    """Inside it, both signals raise KeyboardInterrupt. `raised` counts those, since a model may swallow one."""
 
     def __init__(self) -> None:
         self._theirs: dict[signal.Signals, Any] = {}
         self._is_holding = False
-        self._held = 0
+        self._held = self.raised = 0
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -28,6 +28,7 @@ class Interrupts:
 
     def _handle(self, number: int, frame: object) -> None:
         if not self._is_holding:
+            self.raised += 1
             raise KeyboardInterrupt
         self._held += 1
 

@@ -41,6 +41,7 @@ class Job:
         declared: The model's outputs; empty if it is undecorated.
         wanted: The outputs to keep; None for all that an undecorated model returns.
         takes_outputs: Whether to tell the model what is wanted.
+        singles: Parameters that are declared vectorized, but have one value in a call.
     """
 
     seed: int
@@ -53,6 +54,7 @@ class Job:
     declared: dict[str, Output]
     wanted: tuple[str, ...] | None
     takes_outputs: bool
+    singles: tuple[str, ...] = ()
 
     @property
     def points_per_call(self) -> int:
@@ -95,6 +97,7 @@ class Executor:
         ]
         starts = [0, *(np.flatnonzero(np.diff(points // job.points_per_call)) + 1).tolist(), len(points)]
         calls, retries = pairwise(starts), deque[tuple[int, int]]()
+        global_state = _global_state()
 
         try:
             while span := (retries.popleft() if retries else next(calls, None)):
@@ -136,12 +139,16 @@ class Executor:
         self._position[1] = 0
         results.seconds = time.perf_counter() - started
         results.blocks = collector.blocks()
+        results.drew_globally = _global_state() != global_state
         return results
 
     def _call(self, arguments: dict[str, Any], replicate: int, tokens: dict[str, str]) -> Any:
         for name in self._special:
             if name in arguments:
                 arguments[name] = self._resolve(name, arguments[name])
+        for name in self._job.singles:
+            if isinstance(arguments.get(name), int | float):  # It must index and divide as an array does.
+                arguments[name] = np.asarray(arguments[name])[()]
         return self._function(stream(self._job.seed, replicate, tokens), **arguments)
 
     def _spell(self, name: str, values: Array) -> dict[Any, str]:
@@ -190,3 +197,8 @@ class Executor:
         edges = np.flatnonzero(np.diff(along)) + 1
         middle = start + int(edges[len(edges) // 2])
         yield from ((start, middle), (middle, stop))
+
+
+def _global_state() -> bytes:
+    """The state behind `np.random.normal` and the like."""
+    return pickle.dumps(np.random.get_state(legacy=False))

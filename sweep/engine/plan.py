@@ -113,6 +113,7 @@ class Plan:
             declared=self.model.signature.outputs,
             wanted=None if outputs is None else tuple(outputs),
             takes_outputs=self.model.signature.takes_outputs,
+            singles=tuple(n for n, a in arguments.items() if a.declared.vectorized and n not in vectorized),
         )
 
 

@@ -14,10 +14,11 @@ from sweep.contract.errors import StoreError, StudyError
 from sweep.contract.signature import RESERVED, Signature
 from sweep.contract.values import token
 from sweep.engine.code.loading import Model
-from sweep.engine.grid import Grid, as_axis, kind_of, locate
+from sweep.engine.grid import Array, Grid, as_axis, kind_of, locate
 from sweep.engine.inputs import Loaded
 from sweep.engine.plan import Plan
 from sweep.engine.pool import executor_here
+from sweep.engine.results import missing
 from sweep.engine.study import Study
 
 
@@ -83,7 +84,7 @@ def study_at(dataset: xr.Dataset, point: Mapping[str, Any], model: Model, origin
     inputs: dict[str, Any] = {}
     for name, sources in stored_record(dataset, "inputs").items():
         label = values.get(name)
-        if not isinstance(label, str):
+        if not isinstance(label, str) or name not in arguments or arguments[name].enum:
             continue
         if source := sources.get(token(label)):
             inputs[label] = source
@@ -95,9 +96,11 @@ def study_at(dataset: xr.Dataset, point: Mapping[str, Any], model: Model, origin
                 f"{name} was an object, which the store does not hold. Call sweep.replay(study, …)."
             )
     kept = [name for name in layout["outputs"] if name in dataset and "labels_of" not in dataset[name].attrs]
+    arrays = [name for name in point if name in arguments and arguments[name].declared.vectorized]
     return Study(
         model.code.function,
-        fixed=values,
+        grid={name: [values[name]] for name in arrays},
+        fixed={name: value for name, value in values.items() if name not in arrays},
         inputs=inputs,
         seed=fingerprint["seed"],
         common_random_numbers=fingerprint["common_random_numbers"],
@@ -115,10 +118,12 @@ def run_point(plan: Plan, point: Mapping[str, Any]) -> xr.Dataset:
         (block,) = executor.run(np.ravel_multi_index(at, job.grid.shape), catch=False).blocks
     dataset = xr.Dataset(coords=point)
     for name, (dims, values, attrs) in block.columns.items():
-        # int8 is how a store holds a Boolean.
-        dataset[attrs.get("labels_of", name)] = (
-            dims,
-            values[0].astype(bool) if values.dtype == np.int8 else values[0],
-            attrs,
-        )
+        dataset[attrs.get("labels_of", name)] = (dims, _decoded(values)[0], attrs)
     return dataset
+
+
+def _decoded(values: Array) -> Array:
+    """A store holds a Boolean as int8, and marks a missing whole number with a value of its own."""
+    if values.dtype.kind == "i" and (gaps := values == missing(values.dtype)).any():
+        return np.where(gaps, np.nan, values)
+    return values.astype(bool) if values.dtype == np.int8 else values

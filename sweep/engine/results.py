@@ -62,6 +62,7 @@ class Results:
         unfinished: Points to hand out again, in pieces that must not be joined.
         seconds, calls: The time that the model took, and how often it was called.
         interrupted: The user asked to stop.
+        drew_globally: The model used NumPy's global generator.
     """
 
     blocks: list[Block] = field(default_factory=list)
@@ -70,6 +71,7 @@ class Results:
     seconds: float = 0.0
     calls: int = 0
     interrupted: bool = False
+    drew_globally: bool = False
 
 
 def missing(dtype: np.dtype[Any]) -> Any:

@@ -133,6 +133,7 @@ class _Run:
         self._writer, self._reporter, self._interrupts = writer, reporter, interrupts
         contents, reconciled = writer.contents, writer.reconciled
         self.job = plan.job(reconciled.outputs)
+        self._has_cautioned = False
         self._in_store = Regridding(contents.grid.axes, self.job.grid.axes, plan.fixed)
         todo = ~reconciled.finished(plan, self.job.grid, contents).reshape(-1)
         unseen = todo & (self._in_store.carry(contents.status).reshape(-1) != FAILED)
@@ -160,6 +161,8 @@ class _Run:
                 pool.submit(backlog.take(pool.slots))
                 in_flight += 1
             results = pool.collect()
+            if self._interrupts.raised > (results is not None and results.interrupted):
+                raise KeyboardInterrupt  # The model caught it, so what it returned is not its answer.
             with self._interrupts.held():
                 if results is not None:
                     in_flight -= 1
@@ -179,6 +182,12 @@ class _Run:
     def _save(self, results: Results) -> None:
         outcome, failures = self.outcome, list(results.failures)
         self._backlog.learn(results)
+        if results.drew_globally and not self._has_cautioned:
+            self._has_cautioned = True
+            self._reporter.warn(
+                "The model uses NumPy's global generator, so its points may not be repeatable or independent. "
+                "Draw from its first argument: rng.normal(), or .rvs(random_state=rng) in SciPy."
+            )
         for block in results.blocks:
             if cause := self._writer.objection(block):
                 failures += [Failure(point, cause) for point in block.points.tolist()]

@@ -87,3 +87,23 @@ def test_help_loads_nothing_heavy():
     words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "--dry-run" in words
     assert not {"numba", "xarray", "hvplot", "numpy", "dask"} & set(words.split())
+
+
+def test_a_model_that_failed_everywhere_can_be_mended_and_run_again(command, folder):
+    sound = (folder / "m.py").read_text()
+    (folder / "m.py").write_text(sound.replace("rng.random()", "rng.randon()"))
+    assert command("run s.toml --workers 0")[0] == 1
+    (folder / "m.py").write_text(sound)
+    assert command("run s.toml --dry-run")[0] == 0
+    code, said = command("run s.toml --workers 0")
+    assert (code, "held no result" in said, "6 of 6 are done" in said) == (0, True, True)
+
+
+def test_replay_says_how_to_find_a_model_that_has_moved(command, folder):
+    command("run s.toml --workers 0")
+    (folder / "new").mkdir()
+    for name in ("m.py", "s.toml"):
+        (folder / name).rename(folder / "new" / name)
+    assert "run its study once more" in command("replay stores/s.zarr omega=1 replicate=0")[1]
+    assert "Nothing to run" in command("run new/s.toml")[1]
+    assert command("replay stores/s.zarr omega=1 replicate=0")[0] == 0

@@ -134,3 +134,17 @@ def test_an_undecorated_model_whose_outputs_change_fails_at_the_odd_point(store)
 
     with pytest.warns(RuntimeWarning, match="y is a single text value here"):
         assert run(shifty, store, grid={"x": range(4)}).status.values.ravel().tolist() == [1, 1, 2, 1]
+
+
+def test_what_a_model_returns_after_swallowing_ctrl_c_is_not_stored(store):
+    def careless(rng, *, x: int):
+        try:
+            if x == 2:
+                signal.raise_signal(signal.SIGINT)
+            return {"y": x}
+        except BaseException:
+            return {"y": -1}
+
+    with pytest.raises(KeyboardInterrupt):
+        run(careless, store, grid={"x": range(4)})
+    assert sweep.open(store).status.values.ravel().tolist() == [1, 1, 0, 0]

@@ -3,14 +3,17 @@
 import json
 import subprocess
 import sys
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
 
 import sweep
 from sweep.ecology.models import generated_web
+from sweep.engine import provenance
+from sweep.engine.store.place import Folder
 from tests.engine.toys import draw, ragged, run
 
 MODEL = "from helper import helper\n\ndef model(rng, *, x):\n    return {'y': helper(x)}\n"
@@ -168,3 +171,102 @@ def test_opening_a_store_runs_no_code_of_its_model(project, store, tmp_path):
     run(project, store, grid={"x": [1]})
     (tmp_path / "model.py").write_text("raise SystemExit('it ran')")
     assert sweep.open(store).y.values == 1
+
+
+def test_a_dict_of_settings_counts_although_the_model_writes_into_it(store):
+    settings, cache = {"capacity": 1}, {}
+
+    def model(rng, *, x=1.0):
+        settings["x"] = x
+        settings.update(half=x / 2)
+        cache[x] = sum(settings.values())
+        return {"y": cache[x]}
+
+    run(model, store)
+    assert run(model, store, grid={"x": [1, 2]}).y.values.ravel().tolist() == [2.5, 4]
+    settings["capacity"] = 9
+    assert "the value of settings is different" in refusal(model, store)
+
+
+def test_an_attribute_of_a_function_counts_unless_it_is_a_counter(store):
+    def model(rng):
+        model.calls += 1
+        return {"y": model.scale}
+
+    model.calls, model.scale = 0, 1
+    run(model, store)
+    run(model, store, replicates=2)
+    model.scale = 2
+    assert "an attribute of model is different" in refusal(model, store)
+
+
+def test_the_fields_of_a_named_tuple_count(store):
+    def model_of(*fields):
+        rates = NamedTuple("Rates", [(field, float) for field in fields])(1, 2)
+        return lambda rng: {"y": rates.birth}
+
+    run(model_of("birth", "death"), store)
+    run(model_of("birth", "death"), store, replicates=2)
+    assert "the value of rates is different" in refusal(model_of("death", "birth"), store)
+
+
+def test_taking_a_parameter_out_of_the_stream_through_an_alias_counts(store):
+    def model_of(kind):
+        def model(rng, *, x: kind):
+            return {"y": rng.random()}
+
+        return model
+
+    run(model_of(float), store, grid={"x": [1]})
+    unstreamed = Annotated[float, sweep.Parameter(stream=False)]
+    assert "left out of the stream" in refusal(model_of(unstreamed), store, grid={"x": [1, 2]})
+
+
+def test_using_a_networkx_graph_is_no_change_and_adding_a_link_is_one(store):
+    graph = nx.path_graph(3)
+
+    def model(rng):
+        return {"y": len(graph.edges)}
+
+    run(model, store)
+    assert run(model, store, replicates=2).y.values.tolist() == [2, 2]
+    graph.add_edge(0, 2)
+    assert "the value of graph is different" in refusal(model, store)
+
+
+def echo(rng, *, x=1.0):
+    return {"x": x + 5, "y": x}
+
+
+def test_a_new_axis_does_not_overwrite_an_output_of_its_name(store):
+    run(echo, store)
+    assert "x now varies, but names an output" in refusal(echo, store, grid={"x": [1, 2]})
+    assert sweep.open(store).x.values.tolist() == [6]
+
+
+def test_a_new_output_does_not_overwrite_an_axis_of_its_name(store):
+    run(echo, store, grid={"x": [1, 2]}, outputs=["y"])
+    with pytest.warns(RuntimeWarning, match="is named x"):
+        ds = run(echo, store)
+    assert ds.x.values.tolist() == ds.y.values.ravel().tolist() == [1, 2]
+
+
+def test_names_that_differ_only_in_case_are_refused_where_they_would_share_files(store, monkeypatch):
+    def model(rng, *, K=1.0, k=1.0):
+        return {"y": K - k}
+
+    run(model, store, grid={"K": [1, 2]})
+    monkeypatch.setattr(Folder, "ignores_case", lambda folder: True)
+    with pytest.raises(sweep.SweepError, match="cannot hold both K and k"):
+        run(model, store, grid={"K": [1, 2], "k": [1, 3]})
+    assert sweep.open(store).y.values.ravel().tolist() == [0, 1]
+
+
+def test_a_new_version_of_numpy_is_pointed_out(store, monkeypatch, capsys):
+    run(draw, store)
+    run(draw, store, replicates=2)
+    assert capsys.readouterr().err == ""
+    versions = provenance.numerical_versions() | {"numpy": "99"}
+    monkeypatch.setattr(provenance, "numerical_versions", lambda: versions)
+    run(draw, store, replicates=3)
+    assert f"numpy has gone from {np.__version__} to 99" in capsys.readouterr().err

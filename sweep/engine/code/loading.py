@@ -176,6 +176,11 @@ def _from_function(function: Function) -> Model:
     digester = Digester(bundle)
     whole = digester.digest(function)
     objects = digester.parts if isinstance(function, FunctionType) else digester.parts | {name: whole}
+    # An annotation may be an alias, which the function's source does not spell out.
+    if unstreamed := sorted(
+        n for n, a in signature.arguments.items() if a.declared.vectorized or not a.declared.stream
+    ):
+        objects["the list of parameters left out of the stream"] = digester.digest(unstreamed)
     fingerprint = {"name": name, "files": _digest_files(bundle), "objects": objects}
     # Workers import an installed package for themselves.
     shipped = {key: source for key, source in bundle.sources.items() if is_local(str(source.path))}

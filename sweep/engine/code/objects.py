@@ -8,6 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path, PurePath
 from types import FunctionType, ModuleType
 from typing import Any
@@ -18,7 +19,8 @@ from sweep.engine.code.sources import Bundle, file_of, imported_names, is_local
 from sweep.engine.code.syntax import digest_bytecode, digest_syntax, find_definition, nested_code
 
 _CONTAINERS = (list, dict, set, deque)
-_MUTATORS = {"add", "append", "appendleft", "clear", "extend", "insert", "pop", "setdefault", "update"}
+_MUTATORS = {"add", "append", "appendleft", "clear", "extend", "insert", "pop", "setdefault"}
+_NOTHING, _UNKNOWN = object(), object()
 
 
 class Digester:
@@ -41,6 +43,9 @@ class Digester:
         self._open.append(id(value))
         try:
             content = self._content(value)
+            # A NamedTuple of the user's has field names and methods too.
+            if isinstance(value, tuple | list | dict) and self._is_users(type(value).__module__):
+                content = content, self.digest(type(value))
         finally:
             self._open.pop()
         return hashlib.sha256(ascii(content).encode()).hexdigest()
@@ -96,6 +101,7 @@ class Digester:
             return kind.__name__
         if isinstance(recipe, str):
             return recipe
+        recipe = [_without_caches(part, kind) for part in recipe]
         return self.digest([kind, *(list(part) if isinstance(part, Iterator) else part for part in recipe)])
 
     def _add_module(self, module: object) -> bool:
@@ -136,6 +142,11 @@ class Digester:
         self._record(
             f"the defaults of {code.co_name}", self.digest([function.__defaults__, function.__kwdefaults__])
         )
+        counters = {step.argval for step in dis.get_instructions(code) if step.opname == "STORE_ATTR"}
+        if attached := {
+            k: v for k, v in vars(function).items() if not k.startswith("__") and k not in counters
+        }:
+            self._record(f"an attribute of {code.co_name}", self.digest(attached))
         if tree is not None:
             for imported in imported_names(tree, function.__globals__.get("__package__") or ""):
                 self.bundle.add_by_name(imported)
@@ -146,8 +157,8 @@ class Digester:
                 for attribute in attributes:
                     if attribute in vars(value):
                         self._record(f"the value of {name}.{attribute}", self.digest(vars(value)[attribute]))
-            elif inspect.ismodule(value) or not _is_written(name, value, function, tree):
-                digest = self.digest(value)
+            elif (settings := _settings_in(name, value, function, tree)) is not _NOTHING:
+                digest = self.digest(settings)
                 self._record(f"the {'code' if callable(value) else 'value'} of {name}", digest)
         return source
 
@@ -171,18 +182,52 @@ def _variables(function: FunctionType) -> dict[str, Any]:
     return {name: found[name] for name in sorted(found) if not name.startswith(("@", "__"))}
 
 
-def _is_written(name: str, value: Any, function: FunctionType, tree: ast.AST | None) -> bool:
-    """Whether the function itself changes a variable, which is then a counter or a cache, not a setting."""
-    for node in ast.walk(tree) if tree else ():
-        if isinstance(node, ast.Global | ast.Nonlocal) and name in node.names:
-            return any(
-                step.opname in ("STORE_GLOBAL", "STORE_DEREF") and step.argval == name
-                for step in dis.get_instructions(function)
-            )
-        is_member = (
-            isinstance(node, ast.Subscript | ast.Attribute) and getattr(node.value, "id", None) == name
-        )
-        changes = isinstance(getattr(node, "ctx", None), ast.Store) or getattr(node, "attr", "") in _MUTATORS
-        if is_member and changes and isinstance(value, _CONTAINERS):
-            return True
-    return False
+def _settings_in(name: str, value: Any, function: FunctionType, tree: ast.AST | None) -> Any:
+    """A variable without what the function itself writes there, which is a counter or a cache, not a setting."""
+    nodes = list(ast.walk(tree)) if tree else []
+    if any(isinstance(node, ast.Global | ast.Nonlocal) and name in node.names for node in nodes) and any(
+        step.opname in ("STORE_GLOBAL", "STORE_DEREF") and step.argval == name
+        for step in dis.get_instructions(function)
+    ):
+        return _NOTHING
+    if not isinstance(value, _CONTAINERS):
+        return value
+    read, written = _keys_used(name, nodes)
+    if not written:
+        return value
+    entries = list(value.items() if isinstance(value, dict) else enumerate(value))
+    if _UNKNOWN in written:  # Only what is looked up by a literal name can be told from a cache's entries.
+        entries = [(key, item) for key, item in entries if isinstance(key, str) and key in read]
+    return {key: item for key, item in entries if key not in written} or _NOTHING
+
+
+def _keys_used(name: str, nodes: list[ast.AST]) -> tuple[set[Any], set[Any]]:
+    """The keys of a container that some code reads, and those that it writes."""
+
+    def literal(node: ast.AST | None) -> Any:
+        return node.value if isinstance(node, ast.Constant) else _UNKNOWN
+
+    read: set[Any] = set()
+    written: set[Any] = set()
+    for node in nodes:
+        match node:
+            case ast.Subscript(ast.Name(owner), key, context) if owner == name:
+                (written if isinstance(context, ast.Store) else read).add(literal(key))
+            case ast.Call(ast.Attribute(ast.Name(owner), "update"), tables, keywords) if owner == name:
+                written |= {keyword.arg or _UNKNOWN for keyword in keywords}
+                for table in tables:
+                    written |= set(map(literal, table.keys)) if isinstance(table, ast.Dict) else {_UNKNOWN}
+            case ast.Attribute(ast.Name(owner), method) if owner == name and method in _MUTATORS:
+                written.add(_UNKNOWN)
+    return read, written
+
+
+def _without_caches(state: Any, kind: type) -> Any:
+    """An object's state without what merely using it leaves there, as with a networkx graph."""
+    if type(state) is not dict:
+        return state
+    return {
+        key: item
+        for key, item in state.items()
+        if not (key == "__networkx_cache__" or isinstance(getattr(kind, str(key), None), cached_property))
+    }

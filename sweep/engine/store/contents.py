@@ -97,6 +97,10 @@ class Contents:
             return done
         return np.asarray(done & (self.incomplete[at] == 0))
 
+    def is_blank(self) -> bool:
+        """Whether no point has a result, as after a first run whose model had a slip."""
+        return not (self.damage or (self.status == DONE).any() or self.layout.place.keys(journal.JOURNAL))
+
     def verify(self) -> None:
         """Read every chunk of every output, and note the damage."""
         lost = []

@@ -79,7 +79,7 @@ def write_coordinate(layout: Layout, name: str, coordinate: Coordinate, attrs: d
         dtype=values.dtype,
         attrs=attrs,
         has_gaps=False,
-        replacing=layout.arrays.get(name),
+        replacing=layout.claim(name),
     )
     array.write((0,) * values.ndim, values)
 

@@ -112,6 +112,16 @@ class Layout:
                 self.place.write(key, data)
             self._written[key] = data
 
+    def claim(self, name: str) -> StoredArray | None:
+        """The array that a new one of this name replaces. Refuses a name that would share another's files."""
+        twins = [other for other in self.arrays if other != name and other.casefold() == name.casefold()]
+        if twins and self.place.ignores_case():
+            raise StoreError(
+                f"{self.place.address}: this disk ignores case, so it cannot hold both {twins[0]} and {name}. "
+                "Rename one of them in the model."
+            )
+        return self.arrays.get(name)
+
     def drop(self, name: str) -> None:
         """Delete the files of an array that a commit has left out."""
         self.arrays.pop(name, None)

@@ -53,6 +53,10 @@ class Place(ABC):
     def is_vacant(self) -> bool:
         """Whether a store can be made here without touching anything."""
 
+    def ignores_case(self) -> bool:
+        """Whether K and k name one file, as they do on most Macs. Ask it only after a write."""
+        return False
+
     @abstractmethod
     def zarr_store(self) -> Store: ...
 
@@ -133,6 +137,9 @@ class Folder(Place):
     def is_vacant(self) -> bool:
         with self._reporting("read"):
             return not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
+
+    def ignores_case(self) -> bool:
+        return (self.path / PRIVATE.upper()).exists()
 
     def zarr_store(self) -> Store:
         return _DurableStore(self)

@@ -93,7 +93,7 @@ def write_flags(contents: Contents, name: str, *, is_appended: bool = False) -> 
             dtype=flags.dtype,
             attrs=_FLAG_ATTRS[name],
             has_gaps=False,
-            replacing=old,
+            replacing=layout.claim(name),
         )
     for index in array.indices():
         if index not in written:
@@ -104,6 +104,10 @@ def write_flags(contents: Contents, name: str, *, is_appended: bool = False) -> 
 def make_room(contents: Contents, columns: Mapping[str, Column]) -> bool:
     """Give the columns their arrays, with own dimensions that are long enough. Returns whether anything changed."""
     layout, books, rank = contents.layout, contents.layout.books, contents.status.ndim
+    for name in books.outputs:  # Empty lists leave an output's type open.
+        if name in columns and columns[name].values.size and layout.arrays[name].shape[rank:] == (0,):
+            dims, values, attrs = columns[name]
+            layout.arrays[name] = _start_output(contents, name, dims, (0,), (1,), values.dtype, attrs)
     arrays = [layout.arrays[name] for name in books.outputs]
     lengths = {dim: length for a in arrays for dim, length in zip(a.dims[rank:], a.shape[rank:], strict=True)}
     for column in columns.values():
@@ -189,7 +193,7 @@ def _start_output(
         dtype=dtype,
         attrs=attrs,
         has_gaps=True,
-        replacing=layout.arrays.get(name),
+        replacing=layout.claim(name),
     )
 
 

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from sweep.contract.errors import ModelError, StoreError
 from sweep.contract.signature import stored_dtype
-from sweep.engine.collector import output_attrs
+from sweep.engine.collector import check_names, output_attrs
 from sweep.engine.compatibility import Reconciled, reconcile
 from sweep.engine.grid import Array, Points
 from sweep.engine.plan import Plan
@@ -29,6 +30,9 @@ from sweep.engine.store.place import PARTIAL, PRIVATE, Place
 COMPACT_SECONDS = 2.0
 COMPACT_BYTES = 64 * 2**20
 
+# An output's own dimensions and its type. An empty list has no type yet.
+Form = tuple[tuple[str, ...], str | None]
+
 
 @contextmanager
 def open_writer(
@@ -39,15 +43,38 @@ def open_writer(
     with place.lock() as lock:
         if restart and not place.is_vacant():
             say(f"Moved the old store to {place.move_aside()}")
+        elif not place.is_vacant() and _is_false_start(Contents.read(place), plan):
+            say(f"Moved the old store, which held no result, to {place.move_aside()}")
         if place.is_vacant():
             with place.creating() as staging:
                 _create(staging, plan)
         contents = Contents.read(place)
         reconciled = reconcile(plan, contents)
         writer = Writer(contents, lock, reconciled)
+        if changes := _changed_libraries(contents.layout.records["runs"], run):
+            say(f"Since the last run, {', '.join(changes)}. New points may not be computed quite as the old.")
         writer.recover(say)
         writer.adopt(reconcile(plan, contents), run)
         yield writer
+
+
+def _is_false_start(contents: Contents, plan: Plan) -> bool:
+    """Whether the store would refuse the plan, although it has nothing to mix."""
+    if contents.is_blank():
+        try:
+            reconcile(plan, contents)
+        except StoreError:
+            return True
+    return False
+
+
+def _changed_libraries(runs: list[dict[str, Any]], run: dict[str, Any]) -> list[str]:
+    before, after = (runs or [run])[-1]["versions"], run["versions"]
+    return [
+        f"{name} has gone from {before[name]} to {after[name]}"
+        for name in ("numpy", "scipy", "numba")
+        if before[name] != after[name]
+    ]
 
 
 def _create(place: Place, plan: Plan) -> None:
@@ -78,7 +105,7 @@ class Writer:
         self._waiting: dict[str, Block] = {}
         self._waiting_bytes = 0
         self._failed: list[int] = []
-        self._form: dict[str, str] | None = None
+        self._form: dict[str, Form] | None = None
         self._keeps_all = self._layout.books.keeps_all
         self._due = 0.0
 
@@ -120,19 +147,27 @@ class Writer:
 
     def objection(self, block: Block) -> str | None:
         """Why a block does not fit beside the other points' results, if it does not."""
-        form = {name: _describe(column.dims, column.values.dtype) for name, column in block.columns.items()}
+        form = {name: _form(c.dims, c.values.shape[1:], c.values.dtype) for name, c in block.columns.items()}
         expected = self._form
         if expected is None:
+            try:  # The store may have axes that this study lacks.
+                grid = self.contents.grid
+                check_names({name: dims for name, (dims, _) in form.items()}, [*grid.axes, *grid.linked])
+            except ModelError as error:
+                return f"ModelError: {error}"
             rank = self.contents.status.ndim
             arrays = [self._layout.arrays[name] for name in self._layout.books.outputs]
-            expected = {array.name: _describe(array.dims[rank:], array.dtype) for array in arrays}
+            expected = {a.name: _form(a.dims[rank:], a.shape[rank:], a.dtype) for a in arrays}
             if self.reconciled.adds_outputs or not (self.contents.status == DONE).any():
                 expected = form | expected
         for name in expected | form:
-            if form.get(name) != expected.get(name):
-                here, elsewhere = form.get(name, "absent"), expected.get(name, "absent")
-                return f"ModelError: the output {name} is {here} here, but {elsewhere} at the other points."
-        self._form = form
+            here, there = form.get(name), expected.get(name)
+            if not (here and there and here[0] == there[0] and len({here[1], there[1]} - {None}) < 2):
+                return (
+                    f"ModelError: the output {name} is {_describe(here)} here, "
+                    f"but {_describe(there)} at the other points."
+                )
+        self._form = {name: (dims, kind or expected[name][1]) for name, (dims, kind) in form.items()}
         return None
 
     def add(self, block: Block) -> None:
@@ -227,13 +262,22 @@ class Writer:
 
 
 def _join(blocks: Sequence[Block]) -> tuple[Points, dict[str, Column]]:
-    columns = {
-        name: column._replace(values=stack_padded([block.columns[name].values for block in blocks]))
-        for name, column in blocks[0].columns.items()
-    }
+    columns = {}
+    for name, column in blocks[0].columns.items():
+        parts = [block.columns[name].values for block in blocks]
+        dtype = next((part for part in parts if part.size), parts[0]).dtype
+        columns[name] = column._replace(
+            values=stack_padded([p if p.size else p.astype(dtype) for p in parts])
+        )
     return np.concatenate([block.points for block in blocks]), columns
 
 
-def _describe(dims: Sequence[str], dtype: np.dtype[Any]) -> str:
-    kind = "text" if dtype.kind == "U" else dtype.name
-    return f"{kind} along {', '.join(dims)}" if dims else f"a single {kind} value"
+def _form(dims: tuple[str, ...], lengths: tuple[int, ...], dtype: np.dtype[Any]) -> Form:
+    return dims, None if lengths == (0,) else "text" if dtype.kind == "U" else dtype.name
+
+
+def _describe(form: Form | None) -> str:
+    if form is None:
+        return "absent"
+    dims, kind = form
+    return f"{kind or 'empty'} along {', '.join(dims)}" if dims else f"a single {kind} value"
