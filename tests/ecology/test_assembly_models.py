@@ -259,3 +259,8 @@ def test_one_link_scales_with_mass_as_worked_on_paper():
     # With masses 256 and 16 at k = 16, φ = 1 and α = 1/4. At ν = 1/4 the biomasses are 4 and 2.
     found = run(size_scaling, consumer_mass=256.0, resource_mass=16.0, k=16.0, nu=0.25, gamma=0.5)
     assert found == pytest.approx({"attack_rate": 0.25, "weighted_strength": 0.5, "relative_strength": 2})
+
+
+def test_the_links_mass_ratios_average_to_the_webs():
+    found = run(body_size_assembly, immigrations=30, outputs=frozenset({"link_log_ratio", "mean_log_ratio"}))
+    assert found["link_log_ratio"].mean() == pytest.approx(found["mean_log_ratio"])

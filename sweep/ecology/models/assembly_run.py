@@ -57,6 +57,7 @@ def declare_outputs(*, body_sizes: bool) -> dict[str, Output]:
         "link_resource": Output("The link's resource, as an index into species", "link", int),
         "link_consumer": Output("The link's consumer, as an index into species", "link", int),
         "link_strength": Output("The consumer's attack rate on the resource", "link", symbol="α"),
+        **(shared.LINK_RATIOS if body_sizes else {}),
     }
     per_epoch = {
         **measures,
@@ -215,4 +216,8 @@ def run_assembly(
         "link_consumer": community.consumer,
         "link_strength": community.strength,
     }
+    if mass is not None:
+        found["link_log_ratio"] = np.log10(
+            found["mass"][community.consumer] / found["mass"][community.resource]
+        )
     return {name: found[name] for name in declared if name in wanted}

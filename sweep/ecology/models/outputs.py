@@ -90,6 +90,10 @@ LINKS = {
     "link_consumer": Output("Index of the link's consumer among the species", "link", int, optional=True),
 }
 
+LINK_RATIOS = {
+    "link_log_ratio": Output("log₁₀(consumer's mass / resource's mass)", "link", center=0, optional=True),
+}
+
 CRITICAL_A_II = {
     "critical_a_ii": Output("Least self-limitation a_ii that keeps the observed web stable"),
 }

@@ -14,6 +14,7 @@ from sweep.ecology.foodweb.surface import strength_correlations
 from sweep.ecology.models.empirical import WALKS, Walks, Web, only, tiny_web, wanted_outputs, with_masses
 from sweep.ecology.models.outputs import (
     CHAINS,
+    LINK_RATIOS,
     LINKS,
     PER_SPECIES,
     SIZE_SIGNATURES,
@@ -33,7 +34,7 @@ OUTPUTS = {
     "mass": Output("Body mass", "species", units="g", symbol="m", optional=True),
     **LINKS,
     "link_level": Output("Chain-averaged trophic level of the consumer", "link", optional=True),
-    "link_log_ratio": Output("log₁₀(consumer's mass / resource's mass)", "link", center=0, optional=True),
+    **LINK_RATIOS,
     "link_intensity": Output("Consumption intensity", "link", symbol="φ", optional=True),
 }
 
