@@ -65,5 +65,5 @@ class Explorer:
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         import panel as pn
 
-        pn.extension(inline=True)
+        pn.extension()
         return self.__panel__()._repr_mimebundle_(include, exclude)

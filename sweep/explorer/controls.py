@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import Checkbox, CustomJS, Select, Slider
+from bokeh.models import Checkbox, CustomJSTickFormatter, Select, Slider
 
 from sweep.analysis import axes
 from sweep.explorer import style
@@ -61,14 +61,11 @@ class AxisControl:
             options = [(str(number), text) for number, text in enumerate(axis.texts)]
             self.model = self.widget = menu(axis.label, options=options, value=str(place), name=f"at {dim}")
             return
-        self.widget = Slider(start=0, end=len(axis.kept) - 1, value=place, show_value=False, **_LOOK)
+        # A slider would search its title for TeX, so the name stands apart.
+        text = CustomJSTickFormatter(args={"texts": list(axis.texts)}, code="return texts[Math.round(tick)]")
+        self.widget = Slider(start=0, end=len(axis.kept) - 1, value=place, title="", format=text, **_LOOK)
         self.widget.update(name=f"at {dim}", margin=(0, 7), bar_color="#d9dee3")
-        before, after = style.html('<div class="name"><span>{}</span><b>', axis.short_label), "</b></div>"
-        label = style.block(before + axis.texts[place] + after)
-        parts = {"label": label, "before": before, "texts": list(axis.texts), "after": after}
-        self.widget.js_on_change(
-            "value", CustomJS(args=parts, code="label.text = before + texts[cb_obj.value] + after")
-        )
+        label = style.block(style.html('<div class="name">{}</div>', axis.short_label))
         meaning = [style.block(style.html("<small>{}</small>", axis.description))] if axis.description else []
         self.model = column(label, self.widget, *meaning, sizing_mode="stretch_width")
 

@@ -12,11 +12,10 @@ from bokeh.models import Checkbox
 from sweep.analysis import axes
 from sweep.analysis.axes import REPLICATE
 from sweep.analysis.webs import has_webs
-from sweep.engine.store.layout import DONE, FAILED, STATUS
+from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, STATUS
 from sweep.explorer import point as one
 from sweep.explorer import style
 from sweep.explorer.controls import menu, output_options
-from sweep.explorer.food_web import draw_web
 from sweep.explorer.frames import read_replicates
 from sweep.explorer.replicates import Replicates
 from sweep.explorer.snippet import point_code
@@ -73,6 +72,7 @@ class Details:
             self.replicate = None
             self._show_point(None, view)
             return
+        self.replicates.styles = self.replicates.styles | {"flex": "1 1 28%" if view.x else "1 1 66%"}
         if self._dots is None or self._dots.log != view.log:
             self._dots = Replicates(log=view.log)
             self._dots.figure.on_event(Tap, lambda event: self._act(lambda: self._pick(event)))
@@ -106,7 +106,8 @@ class Details:
         self._point = point = dataset.isel(positions)
         status = int(point[STATUS]) if STATUS in point else DONE
         place = one.place_of(point)
-        shown = (positions, place, status, list(dataset.data_vars), axes.record(dataset, "layout").get("id"))
+        flags = [int(point[name]) for name in (STATUS, INCOMPLETE) if name in point]
+        shown = (positions, place, flags, list(dataset.data_vars), axes.record(dataset, "layout").get("id"))
         is_new, is_other_output = shown != self._shown, view.output != self._output
         self._output = view.output
         if is_new:
@@ -122,7 +123,11 @@ class Details:
             if address:
                 text += style.html('<pre class="copy">{}</pre>', one.replay_command(point, address))
             self._values.text, self.values.visible = text, True
-            self.web.param.update(objects=[pane(draw_web(point))] if has_web else [], visible=has_web)
+            if has_web:
+                from sweep.explorer.food_web import draw_web  # It brings numba, which is slow to import.
+
+                self.web.objects = [pane(draw_web(point))]
+            self.web.visible = has_web
         if is_new or is_other_output:
             names = one.series_of(point) if status == DONE else []
             wanted = [view.output, f"history_{view.output}"]

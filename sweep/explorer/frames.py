@@ -20,7 +20,9 @@ from sweep.explorer.view import View, averaged_dims, dim_of, varying_dims
 # An output of up to so many values is summarised once. A larger one is read a frame at a time.
 MAX_HELD = 4_000_000
 # A browser draws this many marks without a pause. Beyond it, x and y skip values.
-MAX_MARKS = 40_000
+MAX_MARKS = 25_000
+# No axis can have this name.
+VALUE = "the value"
 
 Array = np.ndarray[Any, Any]
 
@@ -91,7 +93,7 @@ def output_status(dataset: xr.Dataset, output: str) -> xr.DataArray:
 
 
 def read_replicates(dataset: xr.Dataset, output: str, at: Mapping[str, Any]) -> xr.Dataset:
-    """`value` and `status` for each replicate, at some positions. Only the chunks that hold them are read."""
+    """VALUE and `status` for each replicate, at some positions. Only the chunks that hold them are read."""
     averaged = averaged_dims(dataset, output)
     own = {dim: 0 for dim in dataset[output].dims if dataset.sizes[dim] == 1 and dim not in averaged}
     part = dataset[[name for name in (output, STATUS, INCOMPLETE) if name in dataset]]
@@ -101,9 +103,9 @@ def read_replicates(dataset: xr.Dataset, output: str, at: Mapping[str, Any]) -> 
         count = values.count(averaged)
         values = values.sum(averaged) / count.where(count > 0)
     values, status = xr.broadcast(values.compute(), output_status(part, output))
-    found = xr.Dataset({"value": values, STATUS: status})
+    found = xr.Dataset({VALUE: values, STATUS: status})
     found = found if REPLICATE in found.dims else found.expand_dims(REPLICATE)
-    found["value"].encoding = {} if averaged else dataset[output].encoding
+    found[VALUE].encoding = {} if averaged else dataset[output].encoding
     return found
 
 
@@ -151,7 +153,7 @@ class Frames:
 
     def _summarise(self, at: Mapping[str, int]) -> Frame:
         found = read_replicates(self.dataset, self.view.output, {**self._kept, **at})
-        mean, _, low, high, n = statistics(found, "value")
+        mean, _, low, high, n = statistics(found, VALUE)
         failed, pending = ((found[STATUS] == code).sum(REPLICATE) for code in (FAILED, PENDING))
         free = [dim for dim in self.sliders if dim not in at]
         shape = [found.sizes[dim] if dim else 1 for dim in (*free, *self.drawn)]

@@ -9,7 +9,7 @@ from typing import Any
 from bokeh.embed import file_html
 from bokeh.layouts import column, row
 from bokeh.models import CustomJS
-from bokeh.resources import INLINE
+from bokeh.resources import Resources
 
 from sweep.analysis import axes
 from sweep.analysis.files import file_format, replacing
@@ -34,9 +34,11 @@ for (const [model, values] of [...(cb_obj == menu ? scale : []), ...frames[frame
   model.setv("data" in model.properties ? {data: {...model.data, ...values}} : values)
 }
 """
+# Bokeh would also link to the scripts that Panel's models ask for, though the page holds none of them.
 _TEMPLATE = """
+{% block resources %}{% for script in scripts %}<script>{{ script | safe }}</script>{% endfor %}{% endblock %}
 {% block preamble %}<link rel="icon" href="data:,">{% endblock %}
-{% block postamble %}<style>body { background: #f3f5f7 }</style>{% endblock %}
+{% block postamble %}<style>body { margin: 0; background: #f3f5f7 }</style>{% endblock %}
 """
 
 
@@ -103,15 +105,19 @@ def save_page(watch: Watch, view: View, path: Path) -> list[str]:
             "frames": frames_of,
         }
 
-    notes = [note for part in parts.values() for note in part.notes]
+    notes = list(dict.fromkeys(note for part in parts.values() for note in part.notes))
     if left := [name for name in names if name not in outputs]:
         notes.append(
             f"It has no room for {', '.join(left[:8])}{f' and {len(left) - 8} more' * (len(left) > 8)}."
         )
-    page = _assemble(watch, list(parts.values()), outputs, code, list(dict.fromkeys(notes)))
+    page = _assemble(watch, list(parts.values()), outputs, code, notes)
+    bokeh = Resources("inline", components=["bokeh", "bokeh-widgets"])
+    text = file_html(
+        page, bokeh, watch.title, template=_TEMPLATE, template_variables={"scripts": bokeh.js_raw}
+    )
     with replacing(path) as temporary:
-        temporary.write_text(file_html(page, INLINE, watch.title, template=_TEMPLATE), encoding="utf-8")
-    return list(dict.fromkeys(notes))
+        temporary.write_text(text, encoding="utf-8")
+    return notes
 
 
 def _frame_cost(frames: Frames) -> int:

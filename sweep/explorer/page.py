@@ -103,7 +103,8 @@ class Page:
         """Do what the user asked for, and show what goes wrong."""
         try:
             try:
-                action()
+                with pn.io.hold():  # The browser gets the changes together, and paints once.
+                    action()
             except StoreError:  # The store's points may have moved since it was opened.
                 if not self._refresh():
                     raise
@@ -154,7 +155,8 @@ class Page:
                 figure.on_event(Tap, partial(self._clicked, number))
         self._show_frame()
         if is_new and self.chart:
-            styles = self._main.styles | {"flex": "1 1 100%" if self.view.panels else "2 1 66%"}
+            flex = "1 1 100%" if self.view.panels else "2 1 66%" if self.view.x else "0 1 28%"
+            styles = self._main.styles | {"flex": flex}
             self._main.param.update(objects=[pane(self.chart.model), pane(style.block(_TIP))], styles=styles)
         self._show_details()
 

@@ -32,7 +32,7 @@ def series_of(point: xr.Dataset) -> list[str]:
     """The outputs that can be drawn for one point, those along an ordered dimension first."""
     names = [name for name in axes.numeric_outputs(point) if point[name].ndim in (1, 2) and point[name].size]
     names = [name for name in names if name not in ("link_resource", "link_consumer")]
-    return sorted(names, key=lambda name: set(point[name].dims) <= set(UNORDERED))
+    return sorted(names, key=lambda name: (set(point[name].dims) <= set(UNORDERED), name != "biomass"))
 
 
 def draw_series(point: xr.Dataset, output: str, *, log: bool) -> Any:
@@ -85,7 +85,9 @@ def describe_values(point: xr.Dataset) -> str:
     for name in names:
         output, value = point[name], stored[name].values
         is_missing = bool(stored[name].isnull())
-        text = "–" if is_missing else axes.value_text(bool(value) if is_boolean(output) else value)
+        if not is_missing and np.dtype(output.encoding.get("dtype", float)).kind == "i":
+            value = np.asarray(value, bool if is_boolean(output) else int)
+        text = "–" if is_missing else axes.value_text(value)
         units = "" if is_missing else output.attrs.get("units", "")
         row = '<div title="{}"><span>{}</span><b>{} {}</b></div>'
         rows.append(style.html(row, axes.label(output, 500), name, text, units))

@@ -9,11 +9,11 @@ from bokeh.layouts import column
 from bokeh.models import BasicTicker, BoxAnnotation, Span
 
 from sweep.analysis import axes
-from sweep.analysis.axes import REPLICATE
 from sweep.analysis.summaries import statistics
 from sweep.engine.store.layout import DONE, FAILED, PENDING, STATUS
 from sweep.explorer import style
 from sweep.explorer.chart import HEIGHT, apply, closest_dot
+from sweep.explorer.frames import VALUE
 from sweep.explorer.lines import value_range
 from sweep.explorer.marks import StateDots
 
@@ -44,9 +44,9 @@ class Replicates:
 
     def show(self, found: xr.Dataset, numbers: Any, where: str) -> None:
         """Show what `read_replicates` found at one cell. `numbers` label the replicates."""
-        values, status, x = found["value"].values, found[STATUS].values, np.asarray(numbers, float)
+        values, status, x = found[VALUE].values, found[STATUS].values, np.asarray(numbers, float)
         is_shown = ~np.isnan(style.scaled(values, log=self.log))
-        mean, sd, low, high, n = map(float, statistics(found, "value"))
+        mean, sd, low, high, n = map(float, statistics(found, VALUE))
         spanned = np.r_[values, [low, high] if n > 2 else []]
         spanned = spanned[~np.isnan(style.scaled(spanned, log=self.log))]
         limits = axes.color_range(xr.DataArray(spanned)) if spanned.size else (1, 10)
@@ -72,7 +72,7 @@ class Replicates:
         looks = (style.UNDEFINED, "without a value to draw"), ("ring", "pending"), ("cross", "failed")
         counts = zip(looks, map(np.count_nonzero, masks), strict=True)
         entries = [(look, f"{count:,} {meaning}") for (look, meaning), count in counts if count]
-        self._legend.text = style.key(*entries, ("none", f"Click a {REPLICATE} to see it."))
+        self._legend.text = style.key(*entries, ("none", "Click a replicate to see it."))
 
     def replicate_at(self, x: float, y: float) -> int:
         return closest_dot(self.figure, self._places, (x, y), (False, self.log))

@@ -9,7 +9,17 @@ import hvplot.pandas
 import hvplot.xarray  # noqa: F401
 import numpy as np
 from bokeh.events import DoubleTap
-from bokeh.models import BoxZoomTool, CustomJS, CustomJSHover, Div, HoverTool, PlainText, Range1d
+from bokeh.models import (
+    BoxZoomTool,
+    CustomJS,
+    CustomJSHover,
+    CustomJSTickFormatter,
+    Div,
+    HoverTool,
+    LogAxis,
+    PlainText,
+    Range1d,
+)
 
 INK, MUTED, RULE, GRID = "#1f2933", "#616e7c", "#cbd2d9", "#eef1f4"
 ACCENT, FAILURE, UNDEFINED, CHOSEN = "#1f6f8b", "#d1342f", "#c4c9cf", "#f08c00"
@@ -19,7 +29,18 @@ CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
 
 # No ring around a plot that has been clicked, and no sliver of its first, narrower painting.
 _CLEAN_EDGES = ".bk-Canvas { --highlight-color: transparent; clip-path: inset(0 0 0 2px); }"
+_TICK = """
+const largest = Math.max(...ticks.map(Math.abs))
+const value = Math.abs(tick) < 1e-12 * largest ? 0 : Number(tick.toPrecision(12))
+const isPlain = value == 0 || (1e-3 <= largest && largest < 1e7)
+return (isPlain ? value.toLocaleString("en", {maximumFractionDigits: 12}) : value.toExponential()).replace(/-/g, "−")
+"""
 _NUMBER = "return Number.isNaN(value) ? '–' : String(Number(value.toPrecision(5)))"
+
+
+def tick_format() -> Any:
+    """For a linear scale: 20,000 and 2e-7, where Bokeh has 2.000e+4 and 2.000e-7."""
+    return CustomJSTickFormatter(code=_TICK)
 
 
 def plain(text: object) -> Any:
@@ -75,6 +96,8 @@ def dress(figure: Any, x_label: str = "", y_label: str = "") -> Any:
     figure.js_on_event(DoubleTap, CustomJS(code="cb_obj.origin.reset.emit()"))
     figure.grid.grid_line_color = GRID
     for axis in figure.axis:
+        if not isinstance(axis, LogAxis):
+            axis.formatter = tick_format()
         axis.update(
             axis_line_color=RULE,
             major_tick_line_color=RULE,

@@ -23,7 +23,8 @@ FLAGS = [
 PATIENCE = 60_000
 
 _HELPERS = """
-window.named = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].filter((m) => m.name == name).pop()
+window.named = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
+  .filter((m) => m.name == name).sort((a, b) => a.id.slice(1) - b.id.slice(1))[0]
 window.column = (name, key) => [...(named(name)?.data[key] ?? [])].map((v) => Number.isNaN(v) ? null : v)
 window.viewOf = (name) => named(name) && Bokeh.index.find_one(named(name))
 window.isDrawn = (name) => Boolean(viewOf(name)?.has_finished() && viewOf(name).frame.bbox.width > 0)
@@ -83,10 +84,10 @@ class Tab:
 
     def open(self, url):
         self.page.goto(url)
-        self.until("isDrawn('panel 0') || window.Bokeh?.documents[0]?.is_idle")
+        self.until("isDrawn('panel 0')")
 
     def until(self, expression, argument=None):
-        self.page.wait_for_function(expression, arg=argument, polling=25)
+        self.page.wait_for_function(expression, arg=argument, polling=100)
 
     def until_column(self, source, key, expected):
         """Wait for a source's column to hold these numbers, with None for NaN."""

@@ -43,7 +43,7 @@ def tab(browser):
 
 def surface(value):
     """The cells of k and s, row by row. The last one fails."""
-    return [value(k, s) for s in range(4) for k in range(4)][:-1] + [None]
+    return [None if k == s == 3 else value(k, s) for s in range(4) for k in range(4)]
 
 
 def test_the_command_serves_menus_sliders_and_the_way_down_to_a_web(stores, tab):

@@ -107,13 +107,14 @@ def test_a_view_reads_only_its_own_output_and_a_slider_reads_nothing(stores, mon
 def test_an_output_too_large_to_hold_widens_its_scale_for_a_frame_beyond_it(monkeypatch):
     monkeypatch.setattr(framing, "MAX_HELD", 10)
     values = np.array([1, 50, 2, 3, 4.0])[:, None, None] * np.ones((5, 2, 2))
-    frames = Frames(xr.Dataset({"v": (("c", "b", "a"), values)}).chunk(c=1), View("v", "a", "b"))
+    frames = Frames(xr.Dataset({"v": (("c", "b", "value"), values)}).chunk(c=1), View("v", "value", "b"))
     assert frames.limits == (1, 4)
     assert frames.frame({"c": 1}).mean.max() == 50
     assert frames.limits == (1, 50)
 
 
-def test_a_grid_too_fine_to_draw_skips_values_and_says_so():
+def test_a_grid_too_fine_to_draw_skips_values_and_says_so(monkeypatch):
+    monkeypatch.setattr(framing, "MAX_MARKS", 200 * 200)
     a = np.arange(1000)
     page = open_page(xr.Dataset({"v": (("a", "b"), 1000.0 * a[:, None] + a)}, {"a": a, "b": a}))
     assert find(page, "cells 0").data["mean"][:3].tolist() == [0, 5000, 10_000]
