@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only when it runs, so that `--help` is instant."""
 
+import io
 import os
 import sys
 import warnings
@@ -29,6 +30,8 @@ app.command(data.app)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every locale has × and ω.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
         try:

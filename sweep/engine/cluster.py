@@ -16,7 +16,6 @@ from typing import Any
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
-from distributed.utils import thread_state
 
 from sweep.contract.errors import StudyError, SweepError, require, suggest
 from sweep.engine.grid import Points
@@ -56,7 +55,8 @@ class _Host(WorkerPlugin):
 
 
 def _run_batch(run: str, points: Points) -> Results:
-    worker, key = get_worker(), thread_state.key
+    worker = get_worker()
+    key = worker.get_current_task()
     host: Any = worker.plugins[run]
     if host.mismatches:
         raise SweepError(

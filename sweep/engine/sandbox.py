@@ -31,6 +31,9 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from sweep.engine.child import main; main()"
 )
 
+# A killed worker cannot end the processes that a model started. Its death closes this shell's input.
+_GUARD = 'read -r line; kill -s KILL -- "-$0"'
+
 # Signals that come from outside, so that the point may not be to blame.
 _OUTSIDE = {-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP}
 
@@ -75,6 +78,13 @@ class _Child:
                 start_new_session=True,  # Ctrl-C must reach only the client, which saves first.
             )
         theirs.close()
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", _GUARD, str(self.process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
 
     def memory(self) -> int:
         with suppress(psutil.Error):
@@ -86,6 +96,8 @@ class _Child:
         if self.process.returncode is None:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
+        with self._guard:
+            self._guard.kill()
         self.process.wait()
 
     def close(self) -> None:

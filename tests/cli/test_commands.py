@@ -1,5 +1,6 @@
 """The commands that run and inspect a study."""
 
+import io
 import json
 import os
 import pty
@@ -107,3 +108,9 @@ def test_replay_says_how_to_find_a_model_that_has_moved(command, folder):
     assert "run its study once more" in command("replay stores/s.zarr omega=1 replicate=0")[1]
     assert "Nothing to run" in command("run new/s.toml")[1]
     assert command("replay stores/s.zarr omega=1 replicate=0")[0] == 0
+
+
+def test_a_terminal_without_greek_letters_gets_no_traceback(folder, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(shown := io.BytesIO(), encoding="ascii"))
+    assert main(["models", "m.py:toy"]) == 0
+    assert rb"omega (\u03c9)" in shown.getvalue()

@@ -131,12 +131,16 @@ def test_a_disk_that_fills_at_any_write_gives_a_message_and_loses_nothing(tmp_pa
 
 
 WAITS = """
-import os, time
+import os, subprocess, time
 
 def model(rng, *, x):
     if x > 2 and os.environ.get("HANG"):
-        open("hanging", "w").close()
-        time.sleep(600)
+        with subprocess.Popen(["sleep", "600"]) as program:
+            open("hanging", "w").close()
+            try:
+                time.sleep(600)
+            finally:
+                program.kill()
     return {"y": x + rng.random()}
 """
 
@@ -162,7 +166,8 @@ def test_a_signal_leaves_no_worker_and_no_lock_and_the_next_run_finishes(
             output = process.communicate(timeout=120)[0]
         finally:
             process.kill()
-    assert (process.returncode, len(children)) == (code, workers)
+    # Each worker has its guard, and the model has started one program.
+    assert (process.returncode, len(children)) == (code, 2 * workers + 1)
     assert "Traceback" not in output
     wait_until(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
     finished = sweep.run(file, store, workers=0)
