@@ -115,7 +115,7 @@ def main():
         dataset.compute()[SCALARS[0]].mean("replicate")
         baseline = time.process_time() - start
         print(
-            f"{dataset.status.size:,} points, {dataset.nbytes / 1e6:.0f} MB; loading it all takes {baseline:.2f} s of CPU."
+            f"{dataset.status.size:,} points, {dataset.nbytes / 1e6:.0f} MB; the baseline takes {baseline:.2f} s."
         )
         for output, case in (
             (SCALARS[0], "one value for each point"),

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, FixedTicker, Spacer, Title
+from bokeh.models import ColumnDataSource, FixedTicker, Spacer
+from bokeh.models.annotations import Title
 
 from sweep.analysis import axes
 from sweep.analysis.axes import REPLICATE

@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import Checkbox, CustomJSTickFormatter, Select, Slider
+from bokeh.models import CustomJSTickFormatter
+from bokeh.models.widgets import CheckboxGroup, Select, Slider
 
 from sweep.analysis import axes
 from sweep.explorer import style
@@ -16,8 +17,8 @@ _TITLES = {
     "output": "Output",
     "x": "x axis",
     "y": "y axis",
-    "by": "A line for each",
     "panels": "A panel for each",
+    "by": "A line for each",
 }
 _NONE = {"y": "the output", "by": "–", "panels": "–"}
 _LOOK: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [style.CSS]}
@@ -80,7 +81,7 @@ class RoleMenus:
 
     def __init__(self, changed: Callable[[str, Any], None]) -> None:
         self._menus = {role: menu(title, name=role) for role, title in _TITLES.items()}
-        self._log = Checkbox(label="Logarithmic scale", name="log", **_LOOK)
+        self._log = CheckboxGroup(labels=["Logarithmic scale"], name="log", **_LOOK)
         self._is_showing = False
 
         def report(field: str) -> Callable[[str, Any, Any], None]:
@@ -97,7 +98,7 @@ class RoleMenus:
         try:
             outputs = output_options(dataset, axes.numeric_outputs(dataset))
             self._menus["output"].update(options=outputs, value=view.output)
-            self._log.active = view.log
+            self._log.active = [0] if view.log else []
             for role in ROLES:
                 names = candidates(dataset, view, role)
                 options = [("", _NONE[role])] if role in _NONE else []

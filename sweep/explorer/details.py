@@ -7,7 +7,7 @@ import panel as pn
 import xarray as xr
 from bokeh.events import Tap
 from bokeh.layouts import row
-from bokeh.models import Checkbox
+from bokeh.models.widgets import CheckboxGroup
 
 from sweep.analysis import axes
 from sweep.analysis.axes import REPLICATE
@@ -35,7 +35,7 @@ def card(*parts: Any, flex: str = "0 0 auto", **options: Any) -> Any:
 
 
 def pane(model: Any) -> Any:
-    return pn.pane.Bokeh(model, margin=0)
+    return pn.panel(model, margin=0)
 
 
 class Details:
@@ -142,7 +142,9 @@ class Details:
     def _show_series(self, names: list[str]) -> None:
         assert self._point is not None
         choice = menu("History or series", options=output_options(self._point, names), value=self._series)
-        log = Checkbox(label="Logarithmic", active=self._is_log, align="end", stylesheets=[style.CSS])
+        log = CheckboxGroup(
+            labels=["Logarithmic"], active=[0] * self._is_log, align="end", stylesheets=[style.CSS]
+        )
 
         def draw() -> None:
             assert self._point is not None

@@ -6,14 +6,8 @@ import numpy as np
 import xarray as xr
 from bokeh import palettes
 from bokeh.layouts import column
-from bokeh.models import (
-    BasicTicker,
-    GraphRenderer,
-    MultiLine,
-    NodesAndLinkedEdges,
-    Scatter,
-    StaticLayoutProvider,
-)
+from bokeh.models import BasicTicker, MultiLine, NodesAndLinkedEdges, Scatter, StaticLayoutProvider
+from bokeh.models.renderers import GraphRenderer
 from bokeh.plotting import figure as new_figure
 
 from sweep.analysis import axes

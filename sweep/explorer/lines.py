@@ -15,6 +15,7 @@ from sweep.explorer.marks import StateDots
 
 # With more values along x than these, intervals are a band, and then the dots go too.
 _MAX_BARS, _MAX_DOTS = 12, 60
+DISTINCT = [style.ACCENT, "#d55e00", *palettes.Category20_20[4::2], *palettes.Category20_20[1::2]]
 
 
 def value_range(low: float, high: float, *, log: bool) -> tuple[float, float, float]:
@@ -30,7 +31,7 @@ def colors_of(axis: Axis) -> list[str]:
         return [style.ACCENT]
     if axis.is_numeric and count > 3:
         return list(palettes.linear_palette(palettes.Viridis256[:225], count))
-    return [style.ACCENT, "#d55e00", *palettes.Category20_20[4::2], *palettes.Category20_20[1::2]][:count]
+    return DISTINCT[:count]
 
 
 class Lines(Chart):
@@ -112,7 +113,8 @@ class Lines(Chart):
 
     def _heights(self, panel: int) -> Array:
         _, _, floor = value_range(*self.frames.limits, log=self.frames.view.log)
-        return np.nan_to_num(np.asarray(self.cells[panel].data["mean"], float), nan=floor)
+        means = self.cells[panel].data["mean"]
+        return np.where(np.isnan(means), floor, means)
 
     def nearest(self, panel: int, x: float, y: float) -> int:
         # A cell can be clicked at its mean, and at the mark of its failed or pending replicates.

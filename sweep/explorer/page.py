@@ -8,7 +8,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.events import Tap
-from bokeh.models import Slider
+from bokeh.models.widgets import Slider
 
 from sweep.contract.errors import StoreError, SweepError
 from sweep.explorer import style
@@ -87,7 +87,7 @@ class Page:
                 due = time.monotonic() + 4 * (time.monotonic() - started)
 
         if self.watch.address:
-            timer = pn.state.add_periodic_callback(tick, period=1000)
+            timer: Any = pn.state.add_periodic_callback(tick, period=1000)
 
     def show_news(self) -> None:
         """Show what a run has added."""
@@ -132,7 +132,7 @@ class Page:
         if field == "output":
             self.view = with_output(dataset, view, value)
         else:
-            changes = {field: value or None if field in ROLES else value}
+            changes: dict[str, Any] = {field: value or None if field in ROLES else bool(value)}
             # An axis that had another role trades places with the one that it ousts.
             changes |= {r: getattr(view, field) for r in ROLES if r != field and getattr(view, r) == value}
             self.view = fitted(dataset, replace(view, **changes))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bokeh import palettes
-from bokeh.models import FixedTicker
+from bokeh.layouts import column
+from bokeh.models import ColumnDataSource, FixedTicker
 
 from sweep.analysis import axes
 from sweep.analysis.summaries import is_boolean
@@ -16,7 +16,8 @@ from sweep.engine.results import LABELS_SUFFIX, Failure
 from sweep.engine.store.layout import INCOMPLETE, STATUS
 from sweep.explorer import style
 from sweep.explorer.chart import HEIGHT
-from sweep.explorer.frames import Axis
+from sweep.explorer.frames import Array, Axis
+from sweep.explorer.lines import DISTINCT
 from sweep.explorer.view import UNORDERED
 
 _MAX_LINES = 200
@@ -54,28 +55,49 @@ def draw_series(point: xr.Dataset, output: str, *, log: bool) -> Any:
     elif dim not in point.coords and labels is not None and axes.is_numeric(labels):
         x, x_label = labels.values.astype(float), dim
     length = np.flatnonzero(~np.isnan(values).all(axis=0))[-1] + 1  # The rest is padding.
-    x, values = x[:length], values[~np.isnan(values).all(axis=1), :length]
+    x, values = x[:length], values[:, :length]
 
-    is_line = axis.is_numeric and not is_ranked and length > 1
+    is_line = (axis.is_numeric or len(values) > 1) and not is_ranked and length > 1
     table = pd.DataFrame({"x": x, "y": values[0]})
     options = {"logx": axis.log and not is_ranked, "logy": log, "color": style.ACCENT, "padding": 0.05}
     if len(values) > 1:
-        options["ylim"] = axes.color_range(xr.DataArray(values))
+        low, high = axes.color_range(xr.DataArray(values))
+        options["ylim"] = tuple(style.between(low, high, share, log=log) for share in (-0.05, 1.05))
     figure, marks = style.render(table, "line" if is_line else "scatter", x="x", y="y", **options)
     marks.data_source.name = "series"
-    if len(values) > 1:
-        x_label += f" (the first {_MAX_LINES} of {len(values):,} lines)" * (len(values) > _MAX_LINES)
-        others = values[1:_MAX_LINES]
-        colors = np.resize(palettes.Category10_10[1:], len(others)).tolist()
-        figure.multi_line([x] * len(others), list(others), color=colors, line_width=1.5)
-    style.dress(figure, x_label, axes.label(variable)).update(name="history", height=HEIGHT - 12)
+    style.dress(figure, x_label, axes.label(variable)).update(name="history", height=HEIGHT - 20)
     if not axis.is_numeric:
         step = -(-length // 20)
         texts = {place: style.plain(axis.texts[place]) for place in range(0, length, step)}
         figure.xaxis[0].update(ticker=FixedTicker(ticks=list(texts)), major_label_overrides=texts)
         figure.xaxis.major_label_orientation = 0.7
-    style.add_tooltip(figure, marks, [(x_label, "@x{n}"), (output, "@y{n}")], ["x", "y"])
-    return figure
+    if len(values) == 1:
+        style.add_tooltip(figure, marks, [(x_label, "@x{n}"), (output, "@y{n}")], ["x", "y"])
+        return figure
+    (other,) = (str(name) for name in variable.dims if name != dim)
+    return _add_lines(figure, x, values, Axis.of(point, other))
+
+
+def _add_lines(figure: Any, x: Array, values: Array, along: Axis) -> Any:
+    """A line for each row that has values, and a legend."""
+    rows = {
+        row: text for row, text in zip(along.kept, along.texts, strict=True) if np.isfinite(values[row]).any()
+    }
+    shown = dict(list(rows.items())[:_MAX_LINES])
+    colors = np.resize(DISTINCT, len(shown)).tolist()
+    lines = {
+        "xs": [x] * len(shown),
+        "ys": list(values[list(shown)]),
+        "color": colors,
+        "name": list(shown.values()),
+    }
+    marks = figure.multi_line("xs", "ys", source=ColumnDataSource(lines), color="color", line_width=2)
+    style.add_tooltip(figure, marks, [(along.symbol, "@name")], [])
+    if len(rows) <= len(DISTINCT):
+        entries = [("none", f"{along.label}:"), *zip(colors, shown.values(), strict=True)]
+    else:
+        entries = [("none", f"A line for each {along.symbol}: {len(shown):,} of {len(rows):,}")]
+    return column(figure, style.block(style.key(*entries)), sizing_mode="stretch_width")
 
 
 def describe_values(point: xr.Dataset) -> str:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import BasicTicker, BoxAnnotation, Span
+from bokeh.models import BasicTicker
+from bokeh.models.annotations import BoxAnnotation, Span
 
 from sweep.analysis import axes
 from sweep.analysis.summaries import statistics
@@ -59,7 +60,7 @@ class Replicates:
         self.figure.y_range.update(**style.ends(start, end))
         self.figure.yaxis.visible = self.figure.ygrid.visible = bool(is_shown.any())
         masks = ~is_shown & (status == DONE), status == PENDING, status == FAILED
-        apply(self._states.show(*self._places, *masks))
+        apply(self._states.show(x, self._places[1], *masks))
 
         self._mean.update(visible=bool(np.isfinite(mean)), location=mean if np.isfinite(mean) else 0)
         self._band.visible = bool(np.isfinite(high))

@@ -14,12 +14,12 @@ from bokeh.models import (
     CustomJS,
     CustomJSHover,
     CustomJSTickFormatter,
-    Div,
     HoverTool,
     LogAxis,
     PlainText,
     Range1d,
 )
+from bokeh.models.widgets import Div
 
 INK, MUTED, RULE, GRID = "#1f2933", "#616e7c", "#cbd2d9", "#eef1f4"
 ACCENT, FAILURE, UNDEFINED, CHOSEN = "#1f6f8b", "#d1342f", "#c4c9cf", "#f08c00"
@@ -31,7 +31,10 @@ CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
 _CLEAN_EDGES = ".bk-Canvas { --highlight-color: transparent; clip-path: inset(0 0 0 2px); }"
 _TICK = """
 const largest = Math.max(...ticks.map(Math.abs))
-const value = Math.abs(tick) < 1e-12 * largest ? 0 : Number(tick.toPrecision(12))
+const gap = Math.min(largest, ...ticks.slice(1).map((next, i) => Math.abs(next - ticks[i])))
+let digits = 4
+while (digits < 12 && Math.abs(tick.toPrecision(digits) - tick) > gap / 500) digits++
+const value = Math.abs(tick) < 1e-12 * largest ? 0 : Number(tick.toPrecision(digits))
 const isPlain = value == 0 || (1e-3 <= largest && largest < 1e7)
 return (isPlain ? value.toLocaleString("en", {maximumFractionDigits: 12}) : value.toExponential()).replace(/-/g, "−")
 """
@@ -55,8 +58,9 @@ def html(template: str, *texts: object) -> str:
 
 def block(markup: str = "", **options: Any) -> Any:
     """A piece of the page. Whatever in `markup` is not ours has come through `html`."""
-    options = {"sizing_mode": "stretch_width", "margin": 0} | options
-    return Div(text=markup, disable_math=True, stylesheets=[CSS], **options)
+    return Div(
+        text=markup, disable_math=True, stylesheets=[CSS], sizing_mode="stretch_width", margin=0, **options
+    )
 
 
 def key(*entries: tuple[str, str]) -> str:
@@ -141,4 +145,4 @@ def ends(low: float, high: float) -> dict[str, float]:
 
 
 def fixed_range(low: float, high: float) -> Any:
-    return Range1d(low, high, reset_start=low, reset_end=high)
+    return Range1d(start=low, end=high, reset_start=low, reset_end=high)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from bokeh import palettes
-from bokeh.models import ColorBar, ColumnDataSource, LinearColorMapper, LogColorMapper, Plot
+from bokeh.models import ColumnDataSource, LinearColorMapper, LogColorMapper, Plot
+from bokeh.models.annotations import ColorBar
 from bokeh.transform import transform
 
 from sweep.analysis.axes import cell_edges
@@ -91,7 +92,7 @@ class Surface(Colored):
         clear = {"fill_color": None, "hatch_scale": 9, "hatch_weight": 0.8}
         looks: list[dict[str, Any]] = [
             {"color": style.UNDEFINED},
-            clear | {"line_color": None, "hatch_pattern": "/", "hatch_color": "#9aa5b1"},
+            clear | {"line_color": None, "hatch_pattern": "/", "hatch_scale": 18, "hatch_color": "#9aa5b1"},
             clear | {"line_color": style.FAILURE, "hatch_pattern": "x", "hatch_color": style.FAILURE},
         ]
         number = len(self._covers)

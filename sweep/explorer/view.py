@@ -12,7 +12,7 @@ from sweep.analysis.selection import find_name, find_output, position
 from sweep.analysis.summaries import longest_first
 from sweep.contract.errors import StudyError
 
-ROLES = ("x", "y", "by", "panels")
+ROLES = ("x", "y", "panels", "by")
 MAX_LINES = MAX_PANELS = 20
 
 # Dimensions whose order means nothing: one replicate's third species is no kin of another's.

@@ -142,7 +142,7 @@ def test_choosing_the_y_axis_as_x_swaps_them_and_keeps_the_chosen_cell(stores):
 
 def test_a_log_scale_marks_the_values_that_it_cannot_show(stores):
     page = open_page(stores("pond"), "balance")
-    find(page, "log").active = True
+    find(page, "log").active = [0]
     assert find(page, "undefined 0").data["bottom"].tolist() == [-0.5, 0.5]  # The rows s = 0 and 1.
     assert (find(page, "colors").low, find(page, "colors").high) == pytest.approx((0.1, 0.6))
 
