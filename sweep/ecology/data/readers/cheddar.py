@@ -9,7 +9,7 @@ from sweep.contract import DataError
 from sweep.ecology.data.draft import Draft, if_any_known
 from sweep.ecology.data.limits import read_bytes
 from sweep.ecology.data.readers import text
-from sweep.ecology.data.readers.headings import unit_name
+from sweep.ecology.data.readers.headings import heading, unit_name
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import Row, Sheet, is_total
 from sweep.ecology.data.readers.table import TITLE_ROWS, Table, table_below
@@ -79,7 +79,8 @@ def read_community(
     titles = [{"M": "M", "N": "biomass"}.get(cell.upper(), "") for cell in table.header.cells]
     if named := reading.options.mass:
         titles[nodes.column(table.header, named)] = named
-    unit = unit_name(properties.get("m.units", "")) or None
+    stated = properties.get("m.units", "")
+    unit = heading(f"mass {stated}").unit or unit_name(stated) or None
     traits = Traits(replace(table, header=Row(table.header.line, titles)), None, reading, unit)
     mass, abundance = (
         np.array(list(map(value, table.rows, names))) for value in (traits.mass, traits.biomass)

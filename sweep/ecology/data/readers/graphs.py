@@ -9,7 +9,8 @@ import numpy as np
 from sweep.contract import DataError
 from sweep.ecology.data.draft import if_any_known
 from sweep.ecology.data.limits import check_richness
-from sweep.ecology.data.readers.reading import Reading, parsing
+from sweep.ecology.data.readers.link_columns import NOT_FEEDING
+from sweep.ecology.data.readers.reading import Reading, parsing, quoted
 from sweep.ecology.data.readers.sheet import Row, Sheet, is_missing_code, to_text
 from sweep.ecology.data.readers.table import Table
 from sweep.ecology.data.readers.traits import Traits
@@ -66,7 +67,14 @@ def web_of_edges(
     # A graph that states its direction was written by write_web, and its "NA" is a name.
     is_unnamed = (lambda name: not name) if stated else is_missing_code
     choices = [[old if is_unnamed(new) else new for old, new in zip(ids, c, strict=True)] for c in choices]
+    if not any(re.search(r"\d", name) for name in ids):
+        choices.append(ids)  # They are words too, and an attribute such as "taxon" may only group them.
     names = max(choices, key=lambda c: len({name for name in c if not name.isdigit()}), default=ids)
+    if 2 * len(set(names)) <= len(names) > 2:
+        reading.cautions.append(
+            f"{place}: its {len(names)} nodes share {len(set(names))} names, and cleaning merges them by name. "
+            'Give each species its own "name".'
+        )
     traits = Traits(table, None, reading)
     mass, biomass = (if_any_known(map(value, rows, names)) for value in (traits.mass, traits.biomass))
     return FoodWeb(tuple(names), links if forward else links.T, mass, biomass)
@@ -80,8 +88,23 @@ def read_graph(graph: Any, place: str, reading: Reading) -> FoodWeb:
     nodes = [
         (node, (defaults if isinstance(defaults, dict) else {}) | own) for node, own in graph.nodes(data=True)
     ]
+    _check_edges([attributes for *_, attributes in graph.edges(data=True)], place, reading)
     edges = ((position[start], position[end]) for start, end in graph.edges())
     return web_of_edges(nodes, edges, place, reading, graph.graph.get(DIRECTION))
+
+
+def _check_edges(edges: list[Mapping[str, Any]], place: str, reading: Reading) -> None:
+    values = {(str(key).lower(), to_text(value)) for edge in edges for key, value in edge.items()}
+    doubts = [
+        f"{key} = {value}"
+        for key, value in values
+        if (key == "weight" and value in ("0", "0.0"))
+        or (re.search("type|interaction|relation", key) and NOT_FEEDING.search(value))
+    ]
+    if doubts:
+        reading.cautions.append(
+            f"{place}: edges with {quoted(sorted(doubts))} were read as feeding links. Remove any that are not."
+        )
 
 
 def read_graphml(text: str, place: str, reading: Reading) -> FoodWeb:
@@ -108,7 +131,7 @@ def read_graphml(text: str, place: str, reading: Reading) -> FoodWeb:
                 element.set("attr.type", "string")
                 element.attrib.setdefault("attr.name", element.get("id", ""))
         graphs = root.findall("{*}graph")
-        if not graphs:
+        if not graphs or not root.tag.endswith("graphml"):
             raise DataError(f"{place} is XML, but holds no GraphML graph. Save the web as GraphML or CSV.")
         names = [graph.get("id") or str(i + 1) for i, graph in enumerate(graphs)]
         if len(set(names)) < len(names):
@@ -118,6 +141,15 @@ def read_graphml(text: str, place: str, reading: Reading) -> FoodWeb:
             if graph is not chosen:
                 root.remove(graph)
         _check_graphml(chosen, place)
+        # yEd can draw an edge's arrowhead at its source.
+        arrows = {
+            (a.get("source") != "none", a.get("target") != "none") for a in chosen.iterfind(".//{*}Arrows")
+        }
+        if (True, False) in arrows:
+            reading.cautions.append(
+                f"{place}: some edges are drawn with the arrowhead at their source. They were read from source "
+                "to target, not as drawn."
+            )
         graph = next(GraphMLReader()(string=tostring(root)))
     return read_graph(graph, place, reading)
 
@@ -147,8 +179,17 @@ def read_gml(text: str, place: str, reading: Reading) -> FoodWeb:
     check_richness(len(re.findall(r"\bnode\s*\[", text)), place)
     # networkx refuses a repeated edge except in a multigraph.
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    # Gephi leaves its own name unquoted, and may state the direction on each edge instead of on the graph.
+    text = _GML_QUIRKS.sub(_mended, re.sub(r"(?m)^[ \t]*Creator [A-Za-z].*", "", text))
+    stated = re.findall(r"\bedge\s*\[(?:[^\[\]]*\bdirected\s+(1))?", text)
+    if (
+        stated
+        and all(stated)
+        and not re.search(r"\bdirected\b", re.split(r"\bedge\s*\[", text, maxsplit=1)[0])
+    ):
+        text = text.replace("multigraph 1", "multigraph 1 directed 1", 1)
     with parsing(place, "GML"):
-        graph = networkx.parse_gml(_GML_QUIRKS.sub(_mended, text), label=None)
+        graph = networkx.parse_gml(text, label=None)
     return read_graph(graph, place, reading)
 
 

@@ -24,6 +24,20 @@ _ROLES = {
     "from": _words("source from tail"),
     "to": _words("target to head"),
 }
+# Phrases that stand for one word. Beside a column of species, "prey of" heads their consumers.
+_PHRASES = {
+    r"^(is )?(prey|food|host|resource) (of|for|to)$": "consumer",
+    r"^(is )?(predator|consumer|parasite|parasitoid) (of|on)$": "resource",
+    r"\b(is )?(eaten|consumed|preyed (up)?on) by\b": "eatenby",
+    r"\b((feeds|preys) (up)?on|food source|diet item)\b": "food",
+    r"^(number|no) of prey( items)?$": "count",
+    r"^(number|no) of (?=predators|consumers|resources|hosts)": "count ",
+    r"(?<!biomass) per (individual|ind|capita)\b": "",
+    r"\btotal (?=(body )?length)": "",
+    r"\bfood web\b": "foodweb",
+    r"\blog 10\b": "log10",
+    r"\blog ?2\b|^lg\b": "log",
+}
 _NAME = _words(
     "name names species sp spp taxon taxa taxonomy sci scientific latin binomial node label item organism"
 )
@@ -34,19 +48,23 @@ _LENGTH = _words("length bodylength svl")
 _NOT_A_VALUE = _words(
     "ratio min minimum max maximum sd se std cv var variance error ci lower upper reference ref citation"
     " source method methodology type class note notes comment comments total n count quality per egg gut stomach"
+    " head tail wing tarsus bill beak otolith liver gonad brain percent pct"
 )
-_WEB = _words("community web foodweb network webname communityname")
+_WEB = _words("community web foodweb fw network webname communityname")
 _PLACE = _words("site location locality ecosystem")
 _PLACE_WORDS = _words("name study geographic specific habitat")
 _AMOUNT = _words(
     "link links linked weight value interaction strength present presence observed flow flux freq frequency"
-    " count fraction proportion diet trophic feeding"
+    " count fraction proportion diet trophic feeding percent percentage pct share occurrence probability prob"
+    " edge interacts"
 )
 _UNIT_NAMES = {"gram": "g", "kilogram": "kg", "milligram": "mg", "microgram": "ug", "nanogram": "ng"}
 _UNIT_NAMES |= {
     "mcg": "ug",
     "lb": "lb",
     "kg": "kg",
+    "kilo": "kg",
+    "gr": "g",
     "tonne": "t",
     "ounce": "oz",
     "pound": "lb",
@@ -88,8 +106,8 @@ def _split(cell: str) -> list[str]:
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = " ".join(re.findall(r"[^\W_]+", text))
     text = re.sub(r"(?:(?<=mass)|(?<=weight))(?=[kmu]?g\b)", " ", text)
-    for apart, joined in (("food web", "foodweb"), ("eaten by", "eatenby"), ("log 10", "log10")):
-        text = text.replace(apart, joined)
+    for phrase, word in _PHRASES.items():
+        text = re.sub(phrase, word, text)
 
     def part(match: re.Match[str]) -> str:
         log, role, quantity = match.groups("")
@@ -123,7 +141,7 @@ def heading(cell: str) -> Heading:
         return Heading()
     if words & {"unit", "units"}:
         return Heading(role, "unit" if rest <= _MASS | _LENGTH | {"m", "unit", "units"} else None)
-    if not words & _NOT_A_VALUE and (measure := _measure(role, ordered, rest)):
+    if not words & _NOT_A_VALUE and "%" not in cell and (measure := _measure(role, ordered, rest)):
         return measure
     if rest & {"group", "category"} and rest <= {"group", "category", "taxonomic", "taxon", "general"}:
         return Heading(role, "group")
@@ -132,7 +150,7 @@ def heading(cell: str) -> Heading:
             return Heading(None, "web")
         if (rest & _PLACE or rest == {"specific", "habitat"}) and rest <= _PLACE | _ID | _PLACE_WORDS:
             return Heading(None, "place")
-        if rest <= _AMOUNT:
+        if rest & _AMOUNT and rest <= _AMOUNT | {"0", "1"}:
             return Heading(None, "amount")
     return Heading(role)
 

@@ -66,6 +66,13 @@ def pair_labels(
             f"{place}: took a row and a column as one species, by their places: {quoted(guessed)}. "
             'To keep them apart, give labels="names".'
         )
+    taken = set(pairs.values())
+    stems = {_stem(row): row for i, row in enumerate(rows) if i not in taken}
+    free = [column for j, column in enumerate(columns) if j not in pairs]
+    if alike := [f"{stems[_stem(column)]} / {column}" for column in free if _stem(column) in stems]:
+        reading.cautions.append(
+            f"{place}: kept a row and a column apart: {quoted(alike)}. If they are one species, spell them alike."
+        )
     if not pairs:
         reading.cautions.append(
             f"{place}: no row has a column's label, so no species is both a resource and a consumer. If rows "
@@ -93,6 +100,11 @@ def _leading_number(label: str) -> str | None:
 
 def _without_bracket(label: str) -> str:
     return _letters(_LAST_BRACKET.sub("", label))
+
+
+def _stem(label: str) -> str:
+    """Without a last bracket, "sp." and a plural's ending."""
+    return re.sub(r"( spp?|e?s|e)$", "", _without_bracket(label))
 
 
 def _without_sample_size(label: str) -> str | None:

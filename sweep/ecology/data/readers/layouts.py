@@ -2,6 +2,7 @@
 
 from sweep.contract import DataError
 from sweep.ecology.data.readers import link_table
+from sweep.ecology.data.readers.labels import only_count
 from sweep.ecology.data.readers.marks import are_measurements
 from sweep.ecology.data.readers.matrix import Layout, find_layout, read_matrix
 from sweep.ecology.data.readers.reading import Reading
@@ -19,6 +20,8 @@ def read_sheet(sheet: Sheet, reading: Reading) -> FoodWeb:
         reading.notes.append("Joined the labels, which take several rows and columns.")
         return read_matrix(joined, layout, reading)
     layout = find_layout(sheet)
+    if layout and header is None and not reading.options.rows and _numbers_its_links(layout):
+        return link_table.read_unnamed(sheet, reading)
     # A matrix may well have species called "prey" and "predator".
     if layout and layout.repeats_labels and (header is None or layout.margin == 1):
         return read_matrix(sheet, layout, reading)
@@ -38,6 +41,19 @@ def read_sheet(sheet: Sheet, reading: Reading) -> FoodWeb:
             "row is a link, head two columns resource and consumer."
         )
     return link_table.read_unnamed(sheet, reading)
+
+
+def _numbers_its_links(layout: Layout) -> bool:
+    """As R and pandas save a list of links between numbered species, with the rows' numbers before it."""
+    if layout.header is None or layout.header.cells[0] or layout.margin != 1:
+        return False
+    ends = {row.cell(column) for row in layout.body for column in (1, 2)}
+    return (
+        2 <= layout.width < min(4, len(layout.body))
+        and only_count([row.cell(0) for row in layout.body])
+        and all(map(str.isdigit, ends))
+        and not ends <= {"0", "1"}
+    )
 
 
 def _is_matrix(layout: Layout, reading: Reading) -> bool:

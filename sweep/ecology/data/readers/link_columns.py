@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sweep.contract import DataError
 from sweep.ecology.data.readers.guards import lists_several
+from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.reading import Reading, quoted
 from sweep.ecology.data.readers.sheet import Row, is_missing
 from sweep.ecology.data.readers.table import Table
@@ -13,11 +14,15 @@ from sweep.ecology.data.readers.table import Table
 Ends = list[tuple[int, str]]
 
 _EPITHET = re.compile(r"[a-z-]+|spp?\b.*")
-_NOT_FEEDING = re.compile(
+NOT_FEEDING = re.compile(
     r"mutualis|competi|pollinat|facilitat|commensal|dispers|non.?trophic|(eaten|upon).?by|undirected",
     re.IGNORECASE,
 )
-_SAMPLES = re.compile(r"year|season|lake|pond|stream|river|island|system|study|plot|habitat|treatment")
+_SAMPLES = re.compile(
+    r"(year|season|month|lake|pond|stream|river|island|system|study|plot|habitat|treatment|station|region"
+    r"|transect)([ _.]?(name|id|code))?"
+)
+_DITTO = ('"', "''", "〃", "”", "ditto", "do.", "idem", "same as above")
 
 
 def with_binomials(table: Table, ends: Ends, reading: Reading) -> Table:
@@ -64,7 +69,15 @@ def check_meaning(table: Table, ends: Ends, species: list[str], reading: Reading
                 f'{table.sheet.at(row)}: "{name}" lists several species. Give each link its own row, '
                 "or put an apostrophe before the name if it is one node."
             )
-    if lists := [name for name in species if ";" in name]:
+    numbers = [name for name in species if is_number(name)]
+    marks = [name for name in species if name.lower() in _DITTO or numbers == [name] == ["0"]]
+    if marks:
+        reading.cautions.append(
+            f"{place}: took {quoted(marks)} as species. Write the name in every row, or NA for no species."
+        )
+    # A name with an apostrophe before it is meant as one.
+    written = {row.cell(column) for row in table.rows for column, _ in ends}
+    if lists := [name for name in species if name in written and _may_be_a_list(name, known)]:
         reading.cautions.append(
             f"{place}: took each of {quoted(lists)} as one species. Give each link its own row."
         )
@@ -77,7 +90,7 @@ def check_meaning(table: Table, ends: Ends, species: list[str], reading: Reading
         if title.casefold() in chosen:
             continue
         if re.search("type|interaction|relation", title, re.IGNORECASE):
-            if kinds := sorted(filter(_NOT_FEEDING.search, {row.cell(column) for row in table.rows})):
+            if kinds := sorted(filter(NOT_FEEDING.search, {row.cell(column) for row in table.rows})):
                 reading.cautions.append(
                     f'{place}: rows whose "{title}" is {quoted(kinds)} were read as feeding links. '
                     "Choose the rows to keep with where={…}."
@@ -91,6 +104,11 @@ def check_meaning(table: Table, ends: Ends, species: list[str], reading: Reading
                     f'{place}: rows whose "{title}" is {quoted(samples)} were read as one web. '
                     "Choose the rows to keep with where={…}, or give pool=true."
                 )
+
+
+def _may_be_a_list(name: str, known: set[str]) -> bool:
+    parts = [part.strip() in known for part in re.split(r"[,/&+]| and ", name.casefold())]
+    return ";" in name or sum(parts) > 1 or ("," in name and any(parts))
 
 
 def _check_sizes(table: Table, ends: Ends, reading: Reading) -> None:

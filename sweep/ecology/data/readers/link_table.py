@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from sweep.contract import DataError
 from sweep.ecology.data.draft import Draft
+from sweep.ecology.data.readers.amounts import absent_links
 from sweep.ecology.data.readers.guards import unguarded
 from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.link_columns import Ends, check_meaning, with_binomials, with_owned_traits
-from sweep.ecology.data.readers.numerals import is_number, readings
+from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.reading import Reading, quoted
 from sweep.ecology.data.readers.sheet import (
     Row,
@@ -28,6 +29,9 @@ from sweep.ecology.foodweb.web import FoodWeb
 _NAMES = ("name", "common name", "id", "group")
 _NUMBERED_COLUMN = re.compile(
     r"(v|x|var|col|column|node|vertex|species|sp|taxon)?[ _.]?[12abij]", re.IGNORECASE
+)
+_SERIAL = re.compile(
+    r"((link|edge|row)[ _.]?)?(id|no\.?|number|index)|link|edge|row|unnamed: 0", re.IGNORECASE
 )
 
 
@@ -69,6 +73,15 @@ def read_named(sheet: Sheet, index: int, reading: Reading) -> FoodWeb:
         resource, consumer = (others[0] if column is None else column for column in (resource, consumer))
     if resource == consumer:
         raise DataError(f"{sheet.at(table.header)}: the resource and the consumer need different columns.")
+    for role, own, other in (("resource", resource, consumer), ("consumer", consumer, resource)):
+        # In "species, predator id, prey", the id is an individual's.
+        is_mixed = (table.headings[own].kind, table.headings[other].kind) == ("id", "name")
+        plain = [column for column in table.columns(None, "name") if column != other]
+        if is_mixed and plain and not getattr(reading.options, role):
+            raise DataError(
+                f"{sheet.at(table.header)}: {table.titles([*plain, own])} could each hold the {role}. "
+                f'Choose one with {role}="…".'
+            )
     reading.notes.append(
         f"A table of links, in which {table.titles([consumer])} eats {table.titles([resource])}."
     )
@@ -104,6 +117,11 @@ def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
         width = max(row.width for row in sheet.rows[first:])
         table = Table(sheet, Row(0, ["", "", "weight"][:width]), sheet.rows[first:])
     start = 1 if table.header.line and not table.header.cell(0) else 0
+    if table.header.width > 2 and _SERIAL.fullmatch(table.header.cell(0)):
+        raise DataError(
+            f"{sheet.at(table.header)}: {table.titles([0])} may only number the links. "
+            'Name the columns of their ends with resource="…" and consumer="…".'
+        )
     is_clear = all(_NUMBERED_COLUMN.fullmatch(table.header.cell(i)) for i in (start, start + 1))
     for row in () if is_clear and len(table.header.cell(start)) > 4 else table.rows:
         extra = [
@@ -127,6 +145,8 @@ def _is_header(sheet: Sheet, reading: Reading) -> bool:
     if not names[0]:
         return True
     below = {cell.casefold() for row in rest for cell in row.cells[:2]}
+    if names == ["0", "1"] and rest and not any(map(is_number, below)):
+        return True  # As pandas heads columns that have no names.
     if not rest or all(map(is_number, names)) or any(name.casefold() in below for name in names):
         return False
     if all(map(_NUMBERED_COLUMN.fullmatch, names)) and len(names[0]) > 1:
@@ -166,13 +186,15 @@ def _read(table: Table, ends: Ends, reading: Reading) -> FoodWeb:
     sheet, draft = table.sheet, Draft(table.sheet.place)
     traits = [Traits(table, role, reading) for _, role in ends]
     stand_ins = [table.columns(role, "common name") for _, role in ends]
-    amounts = [i for i, column in enumerate(table.headings) if column.kind == "amount"]
-    amounts += [i for i, title in enumerate(table.header.cells) if title.lower() == "weight"]
+    reading.end_title = table.header.cell(ends[0][0])
     spellings, absent, links = set(), 0, 0
     first = min(column for column, _ in ends)
     with_partner = {row.cell(first).casefold() for row in table.rows if all(row.cell(i) for i, _ in ends)}
     alone = []
-    for row in table.rows:
+    # pandas writes a column of ids as 1.0, 2.0 if one of them is missing.
+    written = {row.cell(column) for row in table.rows for column, _ in ends}
+    are_ids = all(re.fullmatch(r"\d+(\.0)?", name) or is_missing(name, reading) for name in written)
+    for row, is_absent in zip(table.rows, absent_links(table, ends, reading), strict=True):
         cells = [row.cell(column) for column, _ in ends]
         if any(map(is_total, row.cells[:2])) and any(not cell or is_number(cell) for cell in cells):
             reading.notes.append(f"Skipped the total in {sheet.at(row)}.")
@@ -191,12 +213,12 @@ def _read(table: Table, ends: Ends, reading: Reading) -> FoodWeb:
                     "without a link."
                 )
             if not is_missing(name, reading):
-                name = unguarded(name)
+                name = name.removesuffix(".0") if are_ids else unguarded(name)
                 spellings.add(name)
                 nodes.append(draft.node(name))
                 draft.masses[nodes[-1]].append(trait.mass(row, name))
                 draft.biomasses[nodes[-1]].append(trait.biomass(row, name))
-        if len(nodes) == 2 and not any(_says_absent(row.cell(column)) for column in amounts):
+        if len(nodes) == 2 and not is_absent:
             draft.links.add((nodes[0], nodes[1]))
             links += 1
         else:
@@ -219,7 +241,3 @@ def _read(table: Table, ends: Ends, reading: Reading) -> FoodWeb:
         reading.notes.append(f"The mass is the mean over rows that differ, such as life stages, for {names}.")
     check_meaning(table, ends, draft.species, reading)
     return draft.finish()
-
-
-def _says_absent(cell: str) -> bool:
-    return cell.lower() in ("false", "no", "n", "absent") or 0 in readings(cell).values()

@@ -14,8 +14,14 @@ from sweep.ecology.data.readers.traits import Traits
 _REMARKS = re.compile(r"(note|comment|remark|reference)s?", re.IGNORECASE)
 # Web of Life and Ecopath put these among the species.
 _CENSUS = re.compile(
-    r'abundance"*|num\. of hosts sampled|\(?1 ?- ?sum\)?|trophic[ _.]?(level|position)|generality|vulnerability'
-    r"|(no\.?|number) of (prey|predators|links)",
+    r'\(blank\)|abundance"*|num\. of hosts sampled|\(?1 ?- ?sum\)?|trophic[ _.]?(level|position)'
+    r"|generality|vulnerability|(no\.?|number) of (prey|predators|links)",
+    re.IGNORECASE,
+)
+# These could be a species' name or code too, so their cells must bear them out.
+_TRAITS = re.compile(
+    r"(all|tl|id|code|no\.|(in|out)?[ -]?degree|density|abundance|(body |sample )?size|total (prey|predators|links)"
+    r"|(n|no\.? of|number of) (stomachs|guts))( ?\(.*\))?",
     re.IGNORECASE,
 )
 
@@ -32,6 +38,10 @@ def _is_summary(label: str) -> bool:
     return is_total(label) or bool(_CENSUS.fullmatch(label))
 
 
+def _is_other_trait(label: str, cells: list[str]) -> bool:
+    return bool(_TRAITS.fullmatch(label)) and are_measurements(cells)
+
+
 def _names_a_trait(label: str) -> bool:
     return len(label) > 1 and heading(label).kind in ("mass", "length", "biomass")
 
@@ -42,10 +52,17 @@ def sort_rows(
     """The rows that are species, and a table of the traits that other rows give the columns' species."""
     titles = {cell.casefold() for cell in header.cells[margin:]} if header else set()
     species, measures = [], []
+    if header and rows and "All" in rows[-1].cells[:margin] and header.cell(header.width - 1) == "All":
+        # The totals of pandas' crosstab.
+        reading.notes.append('Skipped the row "All".')
+        rows = rows[:-1]
+    is_ecopath = any("sum" in map(str.casefold, row.cells[:margin]) for row in rows)
     for row in rows:
         labels, cells = row.cells[:margin], row.cells[margin:]
         trait = next((cell for cell in labels if cell.casefold() not in titles and _names_a_trait(cell)), "")
-        if summary := next(filter(_is_summary, labels), ""):
+        own = [cell for cell in labels if header and cell.casefold() not in titles]
+        others = [cell for cell in own if _is_other_trait(cell, cells) or (is_ecopath and cell == "Import")]
+        if summary := next(iter([*filter(_is_summary, labels), *others]), ""):
             reading.notes.append(f'Skipped the row "{summary}".')
         elif header and trait and are_measurements(cells):
             measures.append(Row(row.line, [trait, *cells]))
@@ -73,7 +90,12 @@ def sort_columns(table: Table, columns: list[int], reading: Reading) -> tuple[li
             species.append(column)
         elif _names_a_trait(title) and are_measurements([row.cell(column) for row in body]):
             measures.append(column)
-        elif _is_summary(title) or _REMARKS.fullmatch(title) or (writes_zeros and is_text(body, column)):
+        elif (
+            _is_summary(title)
+            or _REMARKS.fullmatch(title)
+            or _is_other_trait(title, [row.cell(column) for row in body])
+            or (writes_zeros and is_text(body, column))
+        ):
             reading.notes.append(f'Skipped the column "{title}".')
         elif title:
             species.append(column)

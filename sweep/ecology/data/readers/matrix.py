@@ -98,6 +98,8 @@ def find_layout(sheet: Sheet) -> Layout | None:
     counts = len(titles) > 2 and (
         only_count(titles) or (titles == firsts and len(set(titles)) == len(titles))
     )
+    if not margin and _has_numbers_for_labels(top, body):
+        return Layout(top, body, 1)
     has_words = any(mark_of(cell) == TEXT for cell in top.cells[margin:])
     numbers = [cell for cell in top.cells if is_number(cell)]
     # Labels differ from each other, so a row of 0s and 1s is none, whatever else has got into it.
@@ -108,6 +110,13 @@ def find_layout(sheet: Sheet) -> Layout | None:
     if not margin and (not top.cells[0] or len(body) != top.width):
         margin = 1
     return Layout(top, body, margin)
+
+
+def _has_numbers_for_labels(top: Row, body: list[Row]) -> bool:
+    """Whether whole numbers that all differ run above and beside nothing but 0s and 1s."""
+    sides = top.cells[1 : top.width], [row.cell(0) for row in body]
+    are_ids = all(2 < len(side) == len(set(side)) and all(map(str.isdigit, side)) for side in sides)
+    return are_ids and all(set(row.cells[1:]) <= {"0", "1", ""} for row in body)
 
 
 def _is_words(row: Row) -> bool:
@@ -136,6 +145,21 @@ def read_matrix(sheet: Sheet, layout: Layout, reading: Reading) -> FoodWeb:
     titles = [header.cell(j) or f"{UNLABELLED} column {j + 1}" for j in columns] if header else []
     keys, names = _row_labels(sheet, body, margin, titles)
     web = web_of_marks(marks, keys, titles, place, reading, names)
+    if keys and titles and 2 * (marks == LINK).sum() < marks.size:
+        is_link = marks == LINK
+        lines = [
+            (titles[j], keys, [r.cell(columns[j]) for r in body]) for j in np.flatnonzero(is_link.all(0))
+        ]
+        lines += [
+            (keys[i], titles, [body[i].cell(j) for j in columns]) for i in np.flatnonzero(is_link.all(1))
+        ]
+        if traitlike := [
+            label for label, other, cells in lines if label not in other and len(set(cells)) > 2
+        ]:
+            reading.cautions.append(
+                f"{place}: took {quoted(traitlike)} as species, each with a link in every cell. Give "
+                "drop=[…] for a row or column that is no species."
+            )
     if unlabelled := [name for name in web.species if name.startswith(UNLABELLED)]:
         reading.cautions.append(f"{place}: took {quoted(unlabelled)} as species. Label them, or empty them.")
     if traits is not None:

@@ -57,6 +57,11 @@ def read_pajek(text: str, place: str, reading: Reading) -> FoodWeb:
         if is_trait and len(networks) == 1 and len(values) == richness:
             for node, value in zip(nodes, values, strict=True):
                 node[trait] = value
+    relations = {part.argument for part in sections[1:] if part.argument.startswith(":") and part.lines}
+    if len(relations) > 1:
+        reading.cautions.append(
+            f"{place}: all of its {len(relations)} relations were read as feeding links. Remove any that are not."
+        )
     edges = [edge for section in sections[1:] for edge in _edges(section, counts)]
     return web_of_edges(list(enumerate(nodes, 1)), edges, place, reading)
 
@@ -74,7 +79,7 @@ def _objects(text: str, place: str) -> list[list[_Section]]:
                 objects[-1].append(section)
             else:
                 objects.append([_Section("network", "", where), section])
-        elif line and objects and not line.startswith(("%", "#")):
+        elif line and objects and not line.startswith(("%", "#", "/*")):
             objects[-1][-1].lines.append((where, _WORD.findall(line)))
     return objects
 

@@ -82,7 +82,7 @@ def _read_file(path: Path, reading: Reading) -> FoodWeb:
         return rfiles.read_r(data, place, reading)
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", data, re.IGNORECASE)
     content = text.decode(data, place, reading, declared[1].decode() if declared else None)
-    if re.match(r"\s*<(\?xml|!|(\w+:)?graphml|html)", content):
+    if re.match(r"\s*<(\?xml|!|(\w+:)?graphml|gexf|html)", content):
         return graphs.read_graphml(content, place, reading)
     if re.search(r"^[ \t]*\* ?vertices\b", content, re.IGNORECASE | re.MULTILINE):
         return pajek.read_pajek(content, place, reading)

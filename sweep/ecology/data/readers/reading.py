@@ -14,12 +14,14 @@ class Reading:
     notes: How the file was understood.
     cautions: What may not be what its author meant. `read_web` gives these as warnings.
     used: The options that selected something, so that one which selected nothing can be refused.
+        end_title: The heading of a table's column of resources, which may say what kind of id it holds.
     """
 
     options: Options
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
+    end_title: str = ""
 
     def starts_at_resources(self, option: str, place: str, subject: str) -> bool:
         """The direction that the user gave. `subject` is what `option` describes: "the rows"."""

@@ -15,10 +15,11 @@ from sweep.contract import DataError
 from sweep.ecology.data.readers.reading import Reading, offer, quoted
 
 _MISSING = {"", "na", "n/a", "n.a.", "<na>", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "?", "."}
-_MISSING |= {"-999", "-999.0", "-999,0", "-9999", "-9999.0", "-9999,0", "\\n"}
+_MISSING |= {"-999", "-999.0", "-999,0", "-9999", "-9999.0", "-9999,0", "\\n", "nothing"}
 _INVISIBLE = dict.fromkeys([*range(9), *range(14, 28), 0x7F, 0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 _COMMENT = re.compile(r"(#|%|//)(?!\d|N/A|NAME\?|REF!|VALUE!|DIV/0!)")
 _FOOTNOTE = re.compile(r"(\*|†|(notes?|sources?|data|legend|key|n\.?b\.?)\s*:|(notes?|end)$)", re.IGNORECASE)
+_LEGEND = re.compile(r"(notes?|sources?|legend|key)\s*(:|$)|(number|no\.) of |compiled by", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sums?):?", re.IGNORECASE)
 
 
@@ -145,8 +146,13 @@ def without_comments(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def without_footnotes(sheet: Sheet, reading: Reading, names: Iterable[str] = ()) -> Sheet:
-    """Leaves out the one-cell rows at the end, from the first that is set apart or reads as a note."""
+    """Leaves out a legend, and the one-cell rows at the end from the first that is set apart or is a note."""
     rows, names = sheet.rows, set(names)
+    last = next((i for i in range(len(rows) - 1, 0, -1) if rows[i].line > rows[i - 1].line + 1), 0)
+    is_short = last > 0 and len(rows) - last <= 10 and all(row.filled <= 2 for row in rows[last:])
+    if is_short and _LEGEND.match(title := rows[last].cell(0)) and title not in names:
+        reading.notes.append(f'Skipped below the table: "{title}" and what follows it.')
+        sheet = replace(sheet, rows=(rows := rows[:last]))
     start = len(rows)
     while start > 1 and rows[start - 1].filled == 1 and names.isdisjoint(rows[start - 1].cells):
         start -= 1

@@ -11,7 +11,7 @@ from sweep.ecology.data.readers.headings import heading
 from sweep.ecology.data.readers.numerals import is_number
 from sweep.ecology.data.readers.reading import Reading, quoted
 from sweep.ecology.data.readers.sheet import Row, Sheet, is_comment, is_missing, loosely, tidy
-from sweep.ecology.data.readers.table import TITLE_ROWS, select_web, table_below
+from sweep.ecology.data.readers.table import TITLE_ROWS, Table, select_web, table_below
 from sweep.ecology.data.readers.traits import Traits
 from sweep.ecology.foodweb.web import FoodWeb
 
@@ -32,6 +32,29 @@ def find_species_header(sheet: Sheet, reading: Reading) -> int | None:
     return min(found, key=lambda i: (is_comment(rows[i]), -rows[i].filled), default=None)
 
 
+def _all_differ(table: Table, column: int) -> bool:
+    cells = [row.cell(column) for row in table.rows if row.cell(column)]
+    return len(set(cells)) == len(cells)
+
+
+def _key(table: Table, columns: list[int], reading: Reading) -> int:
+    """Of the columns that hold the web's species equally well, the one that the links refer to."""
+    ids = [i for i in columns if table.headings[i].kind == "id"]
+    if columns[0] not in ids or len({tuple(row.cell(i) for row in table.rows) for i in ids}) == 1:
+        return columns[0]
+
+    def letters(title: str) -> str:
+        return "".join(filter(str.isalpha, title.casefold()))
+
+    # "ResourceNodeID" refers to "NodeID".
+    if meant := [i for i in ids if letters(reading.end_title).endswith(letters(table.header.cell(i)))]:
+        return max(meant, key=lambda i: len(table.header.cell(i)))
+    raise DataError(
+        f"{table.sheet.at(table.header)}: {table.titles(ids)} could each hold the ids that the web uses. "
+        "Keep one of these columns."
+    )
+
+
 def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
     """The web with the table's values, which take the place of any that it had."""
     index = find_species_header(sheet, reading)
@@ -47,12 +70,15 @@ def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
     named = table.columns(None, "name", "common name", "id")
     numeric = table.columns(None, "mass", "length", "biomass")
     candidates = [*named, *(i for i in range(table.header.width) if i not in numeric)]
+    if all(map(is_number, web.species)):
+        # A column of other numbers, such as trophic levels, may hold the same values by chance.
+        candidates = [i for i in candidates if i in named or _all_differ(table, i)]
     overlap = {i: len(wanted & {spelling(row.cell(i)) for row in table.rows}) for i in candidates}
     if not any(overlap.values()):
         raise DataError(
             f"{sheet.place}: no column holds the web's species, such as {quoted(web.species, 3)}."
         )
-    key = max(overlap, key=overlap.__getitem__)
+    key = _key(table, [i for i in overlap if overlap[i] == max(overlap.values())], reading)
 
     rows_of: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:

@@ -10,10 +10,12 @@ from sweep.ecology.data.readers.numerals import decimal_mark, readings
 from sweep.ecology.data.readers.options import GRAMS, METRES
 from sweep.ecology.data.readers.reading import Reading
 from sweep.ecology.data.readers.sheet import Row, is_missing
-from sweep.ecology.data.readers.table import Table
+from sweep.ecology.data.readers.table import TITLE_ROWS, Table
 
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
 _UNKNOWN = ("unknown", "nd", "n.d.", "missing", "not measured")
+_FACTOR = re.compile(r"(?<![a-z])(10 ?(\^|[-−]\d|[⁻²³⁶])|1,?000|1e[-+]?\d)|[x×*] ?10", re.IGNORECASE)
+_STATED_UNIT = re.compile(r"(mass|weight).*\b([knuµμm]g|(kilo|milli|micro|nano)grams?)\b", re.IGNORECASE)
 _NOUNS = {"mass": "body mass", "length": "body length", "biomass": "biomass"}
 
 
@@ -42,7 +44,14 @@ class Traits:
         self.decimal = reading.options.decimal or decimal_mark(cells, table.sheet.separator)
         for kind, column in self.columns.items():
             unit = f", in {self.units[kind]}" if self.units[kind] else ""
+            is_told = kind == "biomass" or getattr(reading.options, f"{kind}_unit")
+            if not is_told and _FACTOR.search(re.sub(r"(?i)log ?10", "", table.header.cell(column))):
+                raise DataError(
+                    f"{table.sheet.at(table.header)}: {table.titles([column])} holds a factor, which is not "
+                    f'read. Give the unit that it comes to with {kind}_unit="…".'
+                )
             if kind == "mass" and not unit:
+                self._check_remarks(column)
                 unit = ", in g where no unit is given (mass_unit changes that)"
                 if re.search(r"(?i)(?<!log)(?<!log10)(?<!ln)[(\[]", table.header.cell(column)):
                     reading.cautions.append(
@@ -50,6 +59,17 @@ class Traits:
                         'grams. Give mass_unit="…".'
                     )
             reading.notes.append(f"Took the {_NOUNS[kind]} from {table.titles([column])}{unit}.")
+
+    def _check_remarks(self, column: int) -> None:
+        """Looks for a unit that only a title or a footnote gives."""
+        sheet = self.table.sheet
+        for row in [*sheet.rows[:TITLE_ROWS], *sheet.rows[-TITLE_ROWS:]]:
+            if row.filled == 1 and (match := _STATED_UNIT.search(max(row.cells)[:300])):
+                self.reading.cautions.append(
+                    f"{sheet.at(row)} speaks of {match[2]}, but {self.table.titles([column])} names no unit, "
+                    'and was read as grams. Give mass_unit="…".'
+                )
+                return
 
     def _find(self, kind: str) -> int | None:
         table, option = self.table, f"{self.role}_mass" if self.role else "mass"
