@@ -1,7 +1,7 @@
 """Assembly by permanence against a solve for each subset and `linprog`: the same paths, and the speed.
 
 The oracle already skips subsets in which a consumer has no prey. Its cost still doubles with each species,
-so both sides stop before a web passes MOST_SPECIES. The model is charged for the whole call, measures included.
+so both sides stop when a web reaches MOST_SPECIES. Both are charged for the sequence alone, with no measures.
 """
 
 import time
@@ -36,8 +36,8 @@ def compare(sequences, invasions):
             cap = next((t for t, web in enumerate(path) if len(web) == MOST_SPECIES), invasions)
             seconds, expected = timed(oracle.assemble, np.random.default_rng(seed), pool, cap)
             theirs.append(seconds)
-            rng = np.random.default_rng(seed)
-            ours.append(timed(permanence_assembly, rng, pool=number, max_invasions=cap)[0])
+            # A new Assembler remembers nothing of the run above.
+            ours.append(timed(Assembler(pool).run, np.random.default_rng(seed), cap)[0])
             same += path[: cap + 1] == [np.flatnonzero(biomass).tolist() for biomass in expected]
             routes.update(step.route for step in steps[1 : cap + 1])
     ratio = sum(theirs) / sum(ours)
@@ -52,7 +52,7 @@ def compare(sequences, invasions):
 
 
 def at_the_defaults():
-    print(f"\nBoth models at their defaults, with no limit on richness, in {len(POOLS)} pools")
+    print(f"\nBoth models at their defaults, with all measures and no limit on richness, in {len(POOLS)} pools")
     for model in (permanence_assembly, control.random_permanent_web):
         cost = 1e3 * np.array(
             [

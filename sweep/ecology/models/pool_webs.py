@@ -36,11 +36,11 @@ _BY_LEVEL = {
 MEASURES = {
     # Counts are floats here, since a point may have no web to count.
     **{name: dataclasses.replace(output, dtype=float) for name, output in shared.STRUCTURE.items()},
-    "mean_log10_mass": Output("Mean of log₁₀ body mass, the basal species included"),
+    "mean_log10_mass": Output("Mean log₁₀ body mass: the basal species is included"),
     **_BY_LEVEL,
     **ECOSYSTEM,
     **shared.STABILITY,
-    "invasion_resistance": Output("Share of the pool's absent species that cannot grow in the web"),
+    "invasion_resistance": Output("Invasion resistance: the share of absent species that cannot grow"),
     "equilibrium_count": Output("Feasible equilibria of the web's subsets, the empty and the whole included"),
     "web_id": Output("A digest of the web's species: equal for equal webs of one pool"),
 }

@@ -173,16 +173,15 @@ class Assembler:
 
     def is_trapped(self, state: State) -> bool:
         """Whether no run of invasions leads from here to an uninvadable community, as far as can be proved."""
-        pending, seen, trials = [state], {state.species.tobytes()}, 0
-        while pending:
-            state = pending.pop()
-            trials += len(state.invaders)
-            if not len(state.invaders) or trials > MOST_TRIALS:
+        # Depth first, an invasion at a time: where there is a way out, one long path soon finds it.
+        pending, seen = [(state, invader) for invader in state.invaders.tolist()], {state.species.tobytes()}
+        for _ in range(MOST_TRIALS if pending else 0):
+            step = self._invade(*pending.pop())
+            if step is None or not len(step.state.invaders):
                 return False
-            for invader in state.invaders.tolist():
-                if (step := self._invade(state, invader)) is None:
-                    return False
-                if (key := step.state.species.tobytes()) not in seen:
-                    seen.add(key)
-                    pending.append(step.state)
-        return True
+            if (key := step.state.species.tobytes()) not in seen:
+                seen.add(key)
+                pending += [(step.state, invader) for invader in step.state.invaders.tolist()]
+            if not pending:
+                return True
+        return False
