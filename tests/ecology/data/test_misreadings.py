@@ -214,3 +214,27 @@ def test_a_reading_that_may_be_wrong_gives_a_warning(read, text, message):
 def test_what_cannot_be_settled_is_refused(read, text, message):
     with pytest.raises(DataError, match=message):
         read(text, source="resources")
+
+
+def test_a_first_line_of_counts_is_not_taken_for_a_link(read):
+    text = delimited([(5, 5), *NUMBERED])
+    with pytest.raises(DataError, match="numbers of species and links"):
+        read(text, source="resources")
+    assert links(read(text, source="resources", header=True)) == NUMBERED_SHORE
+
+
+@pytest.mark.parametrize("title", ["individual biomass (mg)", "biomass (mg) per individual"])
+def test_the_biomass_of_an_individual_is_its_body_mass(read, title):
+    web = read(f"prey,predator,prey {title},predator {title}\nalga,snail,2,3000")
+    assert (web.mass.tolist(), web.biomass) == ([0.002, 3], None)
+
+
+def test_a_column_of_plants_beside_hosts_and_parasitoids_is_not_dropped_in_silence(read):
+    with pytest.warns(UserWarning, match='"Plant" was not read'):
+        assert links(read("Plant,Host,Parasitoid\noak,moth,wasp")) == {"moth>wasp"}
+
+
+def test_cheddars_nodes_without_its_properties_warn_of_their_unit(read, tmp_path):
+    (tmp_path / "nodes.csv").write_text("node,M\nalga,1\nsnail,2")
+    with pytest.warns(UserWarning, match="cheddar keeps its unit"):
+        read("prey,predator\nalga,snail", species_file=tmp_path / "nodes.csv")

@@ -95,6 +95,11 @@ def check_meaning(table: Table, ends: Ends, species: list[str], reading: Reading
                     f'{place}: rows whose "{title}" is {quoted(kinds)} were read as feeding links. '
                     "Choose the rows to keep with where={…}."
                 )
+        elif re.fullmatch(r"(host )?plant( species| name)?", title.lower()) and not options.resource:
+            reading.cautions.append(
+                f'{place}: "{title}" was not read, as a row holds one link. '
+                "To have the plants in the web, give their links rows of their own."
+            )
         elif _SAMPLES.fullmatch(title.lower()) and not options.pool:
             samples = sorted(
                 {row.cell(column) for row in table.rows if not is_missing(row.cell(column), reading)}

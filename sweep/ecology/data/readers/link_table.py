@@ -114,6 +114,7 @@ def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
                 f"{sheet.at(row)} has {row.width} cells, and line {sizes[min(sizes)].line} has {min(sizes)}. "
                 "Give each link its own row, and put quotation marks round a name that holds the separator."
             )
+        _check_counts(sheet, first, reading)
         width = max(row.width for row in sheet.rows[first:])
         table = Table(sheet, Row(0, ["", "", "weight"][:width]), sheet.rows[first:])
     start = 1 if table.header.line and not table.header.cell(0) else 0
@@ -135,6 +136,18 @@ def read_unnamed(sheet: Sheet, reading: Reading) -> FoodWeb:
     reading.notes.append("A table of links between its first two columns.")
     ends = [(start, "from"), (start + 1, "to")]
     return _read(table, ends if forward else ends[::-1], reading)
+
+
+def _check_counts(sheet: Sheet, first: int, reading: Reading) -> None:
+    """Some programs begin a numbered list of links with the counts of species and links."""
+    top, *rest = sheet.rows[first:]
+    nodes = {cell for row in rest for cell in row.cells[:2]}
+    counts = [str(len(nodes)), str(len(rest))]
+    if reading.options.header is None and top.cells[:2] == counts and all(map(str.isdigit, nodes)):
+        raise DataError(
+            f"{sheet.at(top)}: {quoted(counts)} could be a link, or the numbers of species and links. Give "
+            "header=true to skip the line, or header=false (on the command line, --header or --no-header)."
+        )
 
 
 def _is_header(sheet: Sheet, reading: Reading) -> bool:

@@ -14,7 +14,7 @@ class Reading:
     notes: How the file was understood.
     cautions: What may not be what its author meant. `read_web` gives these as warnings.
     used: The options that selected something, so that one which selected nothing can be refused.
-        end_title: The heading of a table's column of resources, which may say what kind of id it holds.
+    end_title: The heading of a table's column of resources, which may say what kind of id it holds.
     """
 
     options: Options

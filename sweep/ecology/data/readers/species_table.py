@@ -85,6 +85,11 @@ def add_traits(web: FoodWeb, sheet: Sheet, reading: Reading) -> FoodWeb:
         rows_of[spelling(row.cell(key))].append(row)
     matched = [rows_of.get(spelling(name), []) for name in web.species]
     traits = Traits(table, None, reading)
+    if "node" in table.header.cells and "M" in table.header.cells and not traits.units["mass"]:
+        reading.cautions.append(
+            f"{sheet.place}: M was read as grams, but cheddar keeps its unit in properties.csv. "
+            'Read the whole folder, or give mass_unit="…".'
+        )
     mass, biomass = (
         np.array([known_mean(value(row, row.cell(key)) for row in rows) for rows in matched])
         for value in (traits.mass, traits.biomass)
