@@ -52,7 +52,9 @@ def compare(sequences, invasions):
 
 
 def at_the_defaults():
-    print(f"\nBoth models at their defaults, with all measures and no limit on richness, in {len(POOLS)} pools")
+    print(
+        f"\nBoth models at their defaults, with all measures and no limit on richness, in {len(POOLS)} pools"
+    )
     for model in (permanence_assembly, control.random_permanent_web):
         cost = 1e3 * np.array(
             [

@@ -54,7 +54,7 @@ def random_permanent_web(
     if members is not None:
         interactions = species_pool.interactions[members[:, None], members]
         biomass = np.linalg.solve(interactions, -species_pool.growth_rate[members])
-        state = state_of(species_pool, members, biomass)
+        state = state_of(species_pool, members, biomass.astype(float))
     listed = list_feasible(recipe, web_size)
     found = report_web(
         species_pool, state, wanted, otherwise="not_found" if listed is None else "no_such_web"

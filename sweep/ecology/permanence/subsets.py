@@ -1,6 +1,6 @@
 """The feasible equilibria of all the subsets of a community."""
 
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -93,14 +93,14 @@ def _list_by_solving(growth_rate: Floats, interactions: Floats) -> Equilibria:
     size = len(growth_rate)
     subsets, values = [np.zeros(1, np.intp)], [growth_rate[None]]
     for richness in range(1, size + 1):
-        every = np.fromiter(combinations(range(size), richness), np.dtype((np.int8, richness)))
-        for members in np.array_split(every, len(every) // 4096 + 1):
+        every = np.fromiter(chain.from_iterable(combinations(range(size), richness)), np.intp)
+        for members in np.array_split(every.reshape(-1, richness), len(every) // 2**16 + 1):
             members = members[np.linalg.det(interactions[members[:, :, None], members[:, None]]) != 0]
             matrices = interactions[members[:, :, None], members[:, None]]
             biomass = np.linalg.solve(matrices, -growth_rate[members, None])[..., 0]
-            kept = (biomass > 0).all(axis=1)
-            kept[kept] = np.linalg.matrix_rank(matrices[kept]) == richness
-            members, biomass = members[kept].astype(np.intp), biomass[kept]
+            kept = np.flatnonzero((biomass > 0).all(axis=1))
+            kept = kept[np.linalg.matrix_rank(matrices[kept]) == richness]
+            members, biomass = members[kept], biomass[kept]
             rows = growth_rate + np.einsum("ms,msi->mi", biomass, interactions.T[members])
             np.put_along_axis(rows, members, biomass, axis=1)
             subsets.append((1 << members).sum(axis=1))
