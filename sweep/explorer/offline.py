@@ -22,7 +22,7 @@ from sweep.explorer.view import View, first_positions, with_output
 from sweep.explorer.watch import Watch
 
 # The room in a page, in cells. A panel costs as much as _PANEL_COST cells, whatever it holds.
-MAX_CELLS = 1_000_000
+MAX_CELLS = 2_500_000
 _PANEL_COST = 300
 
 _SWAP = """
@@ -111,10 +111,8 @@ def save_page(watch: Watch, view: View, path: Path) -> list[str]:
             f"It has no room for {', '.join(left[:8])}{f' and {len(left) - 8} more' * (len(left) > 8)}."
         )
     page = _assemble(watch, list(parts.values()), outputs, code, notes)
-    bokeh = Resources("inline", components=["bokeh", "bokeh-widgets"])
-    text = file_html(
-        page, bokeh, watch.title, template=_TEMPLATE, template_variables={"scripts": bokeh.js_raw}
-    )
+    scripts = Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw
+    text = file_html(page, "inline", watch.title, template=_TEMPLATE, template_variables={"scripts": scripts})
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return notes
@@ -151,7 +149,7 @@ def _assemble(watch: Watch, parts: list[_Part], outputs: dict[str, Any], code: A
     remark = style.block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
     sliders = (box for part in parts for box in part.boxes[:-1])
     sidebar = group(column, "card", choice, *sliders, remark, spacing=10)
-    sidebar.update(sizing_mode=None, width=SIDEBAR, width_policy="fixed")
+    sidebar.update(sizing_mode=None, width=SIDEBAR, width_policy="fixed", align="start")
     charts = group(column, "card", *(part.chart.model for part in parts))
     cards = group(column, "stack", charts, group(column, "card", code), spacing=12)
     body = group(row, "stack", sidebar, cards, spacing=12)

@@ -23,7 +23,7 @@ FLAGS = [
 PATIENCE = 60_000
 
 _HELPERS = """
-window.named = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
+window.named = (name) => (window.Bokeh?.documents?.[0]?.roots() ?? []).flatMap((root) => [...root.references()])
   .filter((m) => m.name == name).sort((a, b) => a.id.slice(1) - b.id.slice(1))[0]
 window.column = (name, key) => [...(named(name)?.data[key] ?? [])].map((v) => Number.isNaN(v) ? null : v)
 window.viewOf = (name) => named(name) && Bokeh.index.find_one(named(name))
@@ -104,7 +104,7 @@ class Tab:
         self.page.get_by_text(text).first.wait_for()
 
     def pick(self, label, entry):
-        self.page.get_by_label(label).first.select_option(label=entry)
+        self.page.get_by_label(label, exact=True).first.select_option(label=entry)
 
     def slide(self, key, number=0):
         self.page.get_by_role("slider").nth(number).press(key)
