@@ -108,14 +108,14 @@ def _brackets(trials: Sequence[Trial], target: float) -> list[list[Trial]]:
     ]
 
 
-def _rounded(span: Range, value: float, low: float, high: float, remark: str) -> Crossing:
+def _rounded(span: Range, value: float, low: float, high: float, remarks: list[str]) -> Crossing:
     """To two digits of the interval's width, and outwards."""
     digits = 0 if span.is_whole else 1 - math.floor(math.log10(high - low))
     scale = 10.0**digits
     ends = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
     numbers = [min(max(round(number, digits), span.low), span.high) for number in (value, *ends)]
     value, low, high = map(round, numbers) if span.is_whole else numbers
-    return Crossing(value, low, high, remark)
+    return Crossing(value, low, high, "; ".join(remarks))
 
 
 def _unreached(scan: Sequence[Trial]) -> Crossing:
@@ -134,11 +134,11 @@ def find_crossing(
 ) -> Generator[Request, Trial, Crossing]:
     """Ask for trials until the lowest crossing in `scan` is known. Final trials have `replicates` each."""
     found = _brackets(scan, target)
-    remark = f"it crosses again above {found[1][0].value:.3g}" if len(found) > 1 else ""
+    remarks = [f"it crosses again above {bracket[0].value:.3g}" for bracket in found[1:2]]
     bracket = found[0] if found else list(scan)
     for bisections in range(_MOST_BISECTIONS + 1):
         if hits := [trial.value for trial in bracket if trial.mean == target and trial.sd == 0]:
-            return Crossing(hits[0], hits[0], hits[-1], remark)
+            return Crossing(hits[0], hits[0], hits[-1], "; ".join(remarks))
         if not found:
             return _unreached(scan)
         places = [span.place(trial.value) for trial in bracket]
@@ -157,9 +157,7 @@ def find_crossing(
     centre = float(np.mean(places) + (target - np.mean([trial.mean for trial in bracket])) / slope)
     if len(bracket) == 2:  # Noise never hid the side, so these two hold the crossing between them.
         between = f"the mean goes from {first.mean:.6g} to {last.mean:.6g} over the interval"
-        return _rounded(
-            span, span.exact(centre), first.value, last.value, "; ".join(filter(None, [between, remark]))
-        )
+        return _rounded(span, span.exact(centre), first.value, last.value, [between, *remarks])
 
     variance = float(np.mean([trial.sd**2 for trial in bracket]))
     reach = _STRADDLE * math.sqrt(variance / replicates) / abs(slope)
@@ -173,12 +171,11 @@ def find_crossing(
             continue
         centre, low, high = (span.place(lower) * (1 - w) + span.place(upper) * w for w in shares)
         if 0 <= shares[0] <= 1:
-            cut = "the range searched cuts the interval" if low < 0 or high > 1 else ""
-            return _rounded(
-                span,
-                *(span.exact(centre), span.exact(low), span.exact(high)),
-                "; ".join(filter(None, [cut, remark])),
-            )
+            if low < 0 or high > 1:
+                remarks.insert(0, "the range searched cuts the interval")
+            elif shares[1] < -1 or shares[2] > 2:
+                remarks.insert(0, "the slope is poorly known; more replicates would narrow the interval")
+            return _rounded(span, span.exact(centre), span.exact(low), span.exact(high), remarks)
     return Crossing(
         remark=f"the mean crosses the target between {first.value:.3g} and {last.value:.3g}, "
         f"but {replicates} replicates do not show where"
