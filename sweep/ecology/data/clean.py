@@ -49,6 +49,14 @@ def clean_web(web: FoodWeb) -> FoodWeb:
     return FoodWeb(web.species, links, web.mass, web.biomass, web.name)
 
 
+def draw_clean_links(rng: np.random.Generator, web: FoodWeb) -> NDArray[np.bool_]:
+    """The cleaned web's links, with the lots drawn afresh, so that replicates show how much they matter."""
+    by_lot = _losing_directions(merge_taxa(web)[0])[1]
+    links, turned = clean_web(web).links, by_lot.copy()
+    turned[by_lot] = rng.random(np.count_nonzero(by_lot)) < 0.5
+    return (links | turned) & ~turned.T
+
+
 def cleaning_report(web: FoodWeb) -> CleaningReport:
     """What `clean_web` merges and drops in this web."""
     web, merged = merge_taxa(web)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from sweep.contract import Parameter, model
-from sweep.ecology.data import clean_web
+from sweep.ecology.data.clean import draw_clean_links
 from sweep.ecology.foodweb.eigen import FEWEST_FOR_ARNOLDI
 from sweep.ecology.foodweb.levels import sample_chains
 from sweep.ecology.foodweb.sensitivity import random_strength_eigenvalues, sensitivity
@@ -49,9 +49,10 @@ def strength_randomisation(
     """How closely a real food web's stability follows its overall interaction strength: r_ISS.
 
     Pawar (2009), Table 1, Fig. 1 and Appendix A. The web is cleaned first, and needs no body masses.
+    Two-way links that no mass decides are directed at random in each replicate.
     """
     wanted = wanted_outputs(OUTPUTS, outputs)
-    links = clean_web(web).links
+    links = draw_clean_links(rng, web)
     found: dict[str, Any] = {**describe(links), **sample_chains(rng, links, walks).descriptors()}
     if wanted & SENSITIVITY.keys():
         largest, radius = random_strength_eigenvalues(

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 import sweep
 from sweep.contract import DataError
 from sweep.ecology.data import clean_web, cleaning_report, write_web
+from sweep.ecology.data.clean import draw_clean_links
 from tests.ecology.data.samples import ADJACENCY, MASS, NAMES, PAIRS, links, masses
 from tests.oracles.foodweb import links_of
 
@@ -116,3 +117,13 @@ def test_what_cannot_be_written_is_refused(tmp_path, species, name, message):
     with pytest.raises(DataError, match=message):
         write_web(sweep.FoodWeb(tuple(species), np.eye(2)), tmp_path / name)
     assert not (tmp_path / name).exists()
+
+
+def test_a_fresh_lot_turns_half_of_the_undecided_links_and_no_others():
+    mass = np.r_[np.full(39, np.nan), 1, 2]
+    web = sweep.FoodWeb(tuple(map(str, range(41))), np.ones((41, 41), bool), mass)
+    first, second = (draw_clean_links(np.random.default_rng(seed), web) for seed in (0, 1))
+    for drawn in (first, second):
+        assert_array_equal(drawn.astype(int) + drawn.T, 1 - np.eye(41))
+        assert drawn[39, 40]
+    assert (first & second).sum() == pytest.approx(410, abs=4 * 14.3)  # Binomial, with 820 pairs.
