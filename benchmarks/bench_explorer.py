@@ -128,7 +128,7 @@ def main():
                 ("opens", opening, OPEN_TARGET),
                 ("slider", move, SLIDER_TARGET),
             ):
-                verdict = "met" if min(wall, cpu) <= target else "SHORT"
+                verdict = "met" if wall <= target else "met in CPU time only" if cpu <= target else "SHORT"
                 print(
                     f"  {name:7} {wall:5.2f} s, with {cpu:5.2f} s of CPU ({cpu / baseline:.2f} times the baseline);"
                     f" the target is {target:g} s: {verdict}."

@@ -12,6 +12,7 @@ from bokeh.models.widgets import CheckboxGroup
 from sweep.analysis import axes
 from sweep.analysis.axes import REPLICATE
 from sweep.analysis.webs import has_webs
+from sweep.engine.results import LABELS_SUFFIX
 from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, STATUS
 from sweep.explorer import point as one
 from sweep.explorer import style
@@ -81,7 +82,16 @@ class Details:
         numbers = dataset[REPLICATE].values.reshape(-1) if REPLICATE in dataset.coords else None
         found = read_replicates(dataset, view.output, cell)
         count = found.sizes[REPLICATE]
-        named = dataset.coords.to_dataset().assign_coords({dim: dataset[dim] for dim in cell}).isel(cell)
+        numbered = {
+            dim: dataset[dim].assign_attrs(symbol=f"{dim} position")
+            for dim in cell
+            if dim not in dataset.coords and dim + LABELS_SUFFIX in dataset
+        }
+        named = (
+            dataset.coords.to_dataset()
+            .assign_coords({dim: dataset[dim] for dim in cell} | numbered)
+            .isel(cell)
+        )
         where = one.place_of(named, [*cell, *axes.sampled_parameters(dataset)])
         self._dots.show(found, range(count) if numbers is None else numbers, where)
         if count == 1 or (self.replicate or 0) >= count:

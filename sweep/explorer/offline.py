@@ -18,7 +18,7 @@ from sweep.explorer.chart import Change, Chart, apply
 from sweep.explorer.controls import AxisControl, menu, output_options, stack
 from sweep.explorer.frames import Axis, Frames
 from sweep.explorer.page import SIDEBAR, code_block, make_chart
-from sweep.explorer.view import View, first_positions, with_output
+from sweep.explorer.view import View, first_positions, varying_dims, with_output
 from sweep.explorer.watch import Watch
 
 # The room in a page, in cells. A panel costs as much as _PANEL_COST cells, whatever it holds.
@@ -79,7 +79,7 @@ def save_page(watch: Watch, view: View, path: Path) -> list[str]:
     room = MAX_CELLS
     for name in names:
         own = replace(with_output(dataset, view, name), log=False) if outputs else view
-        kind = (replace(own, output=""), dataset[name].dims)
+        kind = (replace(own, output=""), *varying_dims(dataset, name))
         if kind in parts and parts[kind].cost > room:
             continue
         frames = Frames(dataset, own)
