@@ -27,7 +27,7 @@ _PER_EPOCH = {
 OUTPUTS = {
     **WEB,
     "sampled_epoch": Output("The number of invasions before the sampled web"),
-    "ending": Output("How the sequence ended: uninvadable, cycling, cap or too_large", dtype=str),
+    "ending": Output("How the sequence ended: uninvadable, cycling, cap, too_large or too_costly", dtype=str),
     "uninvadable": Output("Whether it ended in a community that no species can invade", dtype=bool),
     "invasions": Output("Number of invasions in the sequence", dtype=int),
     "extinctions": Output("Species lost in the sequence", dtype=int),
@@ -87,15 +87,17 @@ def permanence_assembly(
         ending = "cycling"
 
     invasions, richness = len(steps) - 1, np.array([len(step.state.species) for step in steps])
+    cut_short = ending in ("too_large", "too_costly")
     if sampling == "last":
         epoch: int | None = invasions
+    elif cut_short:  # Its midpoint is unknown.
+        epoch = None
     else:
         epoch = next((t for t in range(invasions // 2, invasions + 1) if richness[t] == web_size), None)
     lost, routes = 1 - np.diff(richness, prepend=0), [step.route for step in steps]
+    sampled = None if epoch is None else steps[epoch].state
     found = {
-        **report_web(
-            species_pool, None if epoch is None else steps[epoch].state, wanted, otherwise="not_found"
-        ),
+        **report_web(species_pool, sampled, wanted, otherwise="cut_short" if cut_short else "not_found"),
         "sampled_epoch": np.nan if epoch is None else epoch,
         "ending": ending,
         "uninvadable": ending == "uninvadable",

@@ -57,7 +57,7 @@ _COMMUNITY = {
 
 WEB = {
     "sampled": Output("Whether there is a web to measure", dtype=bool),
-    "verdict": Output("sampled, or why not: no_herbivore, no_such_web or not_found", dtype=str),
+    "verdict": Output("sampled, or why not: no_herbivore, no_such_web, not_found or cut_short", dtype=str),
     "herbivores": Output("Number of the pool's species that can live on the basal species alone", dtype=int),
     **MEASURES,
     **_COMMUNITY,

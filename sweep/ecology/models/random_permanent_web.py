@@ -8,7 +8,8 @@ from sweep.contract import Output, Parameter, model
 from sweep.ecology.models import pool_parameters as shared
 from sweep.ecology.models.pool_parameters import PAPER
 from sweep.ecology.models.pool_webs import WEB, choose, report_web
-from sweep.ecology.permanence.control import draw_permanent, list_feasible
+from sweep.ecology.permanence.budget import BudgetSpentError
+from sweep.ecology.permanence.control import draw_permanent, equilibrium, list_feasible
 from sweep.ecology.permanence.pool import Recipe, make_pool
 from sweep.ecology.permanence.sequence import state_of
 from sweep.ecology.permanence.subsets import SAFE_SPECIES
@@ -50,15 +51,14 @@ def random_permanent_web(
         c_11, rate_exponent, noise,
     )  # fmt: skip
     species_pool, wanted = make_pool(recipe), choose(OUTPUTS, outputs)
-    members, state = draw_permanent(rng, recipe, web_size), None
-    if members is not None:
-        interactions = species_pool.interactions[members[:, None], members]
-        biomass = np.linalg.solve(interactions, -species_pool.growth_rate[members])
-        state = state_of(species_pool, members, biomass.astype(float))
     listed = list_feasible(recipe, web_size)
-    found = report_web(
-        species_pool, state, wanted, otherwise="not_found" if listed is None else "no_such_web"
-    )
+    try:
+        members = draw_permanent(rng, recipe, web_size)
+        otherwise = "not_found" if listed is None else "no_such_web"
+    except BudgetSpentError:
+        members, otherwise = None, "cut_short"
+    state = None if members is None else state_of(species_pool, members, equilibrium(species_pool, members))
+    found = report_web(species_pool, state, wanted, otherwise=otherwise)
     found["feasible_webs"] = np.nan if listed is None else len(listed)
     return {name: found[name] for name in wanted}
 

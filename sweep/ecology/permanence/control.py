@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep.ecology.foodweb.arrays import Floats, Indices, packed_rows
 from sweep.ecology.kernel import kernel
+from sweep.ecology.permanence.budget import Budget
 from sweep.ecology.permanence.diagonal import eliminate, is_diagonally_stable
 from sweep.ecology.permanence.jansen import passes_jansen
 from sweep.ecology.permanence.pool import Pool, Recipe, make_pool
@@ -40,8 +41,10 @@ class Trees(NamedTuple):
     branches: Floats
 
 
-def count_trees(pool: Pool, size: int) -> Trees:
+@lru_cache(maxsize=1)
+def count_trees(recipe: Recipe, size: int) -> Trees:
     """Count the trees of up to `size` species, by multiplying generating functions from the top down."""
+    pool = make_pool(recipe)
     starts, consumers = packed_rows(pool.links)
     rooted, branches = np.zeros((len(pool.mass), size + 1)), np.zeros((len(consumers), size + 1))
     for species in reversed(range(len(pool.mass))):
@@ -113,7 +116,7 @@ def _list_feasible(growth_rate: Floats, interactions: Floats, webs: Indices) -> 
 def list_feasible(recipe: Recipe, size: int) -> Indices | None:
     """A row for each feasible web of `size` species; None if there are too many sets to go through."""
     pool = make_pool(recipe)
-    if count_trees(pool, size).rooted[0].max() > MOST_LISTED:
+    if count_trees(recipe, size).rooted[0].max() > MOST_LISTED:
         return None
     webs = np.empty((2**18, size), np.intp)
     count = _list_feasible(pool.growth_rate, pool.interactions, webs)
@@ -176,31 +179,47 @@ def _draw_feasible(
     return -1
 
 
-def draw_feasible(
-    rng: np.random.Generator, pool: Pool, size: int, draws: int = MOST_DRAWS
-) -> Iterator[Indices]:
-    """Feasible webs, each drawn evenly from all, until the draws run out."""
-    trees, members = count_trees(pool, size), np.zeros(size, np.intp)
+def draw_feasible(rng: np.random.Generator, recipe: Recipe, size: int, budget: Budget) -> Iterator[Indices]:
+    """Feasible webs, each drawn evenly from all, until the draws or the budget run out."""
+    pool, trees, members = make_pool(recipe), count_trees(recipe, size), np.zeros(size, np.intp)
+    cost = size * (1 + len(trees.consumers) // len(pool.mass))  # A draw walks along its species' links.
+    draws = min(MOST_DRAWS, budget.left // cost)
     while trees.rooted[0, size]:
-        draws = _draw_feasible(rng, pool.growth_rate, pool.interactions, trees, members, draws)
-        if draws < 0:
+        left = _draw_feasible(rng, pool.growth_rate, pool.interactions, trees, members, draws)
+        if left < 0:
             return
+        budget.spend(cost * (draws - left))
+        draws = left
         yield np.sort(members)
 
 
-def _is_permanent(pool: Pool, members: Indices) -> bool:
-    """Whether a feasible web, of no more than SAFE_SPECIES, passes the test."""
+def equilibrium(pool: Pool, members: Indices) -> Floats:
+    """The members' biomasses, by a solve that is safer from rounding than the kernels' are."""
+    interactions = pool.interactions[members[:, None], members]
+    return np.linalg.solve(interactions, -pool.growth_rate[members]).astype(float)
+
+
+def _is_permanent(pool: Pool, members: Indices, budget: Budget) -> bool:
+    """Whether a web of no more than SAFE_SPECIES is feasible and passes the test."""
+    budget.spend(3000)
+    if not (equilibrium(pool, members) > 0).all():
+        return False
     if is_diagonally_stable(pool.interactions, members):
         return True
-    equilibria = feasible_equilibria(pool.growth_rate[members], pool.interactions[members[:, None], members])
+    interactions = pool.interactions[members[:, None], members]
+    equilibria = feasible_equilibria(pool.growth_rate[members], interactions, budget)
     return equilibria is not None and passes_jansen(equilibria, 2 ** len(members) - 1)
 
 
 def draw_permanent(rng: np.random.Generator, recipe: Recipe, size: int) -> Indices | None:
-    """The species of a permanent web, or None if none was found."""
-    pool, listed = make_pool(recipe), list_feasible(recipe, size)
+    """The species of a permanent web, or None if the list or the draws held none.
+
+    Raises:
+        BudgetSpentError: If the search was cut short.
+    """
+    pool, listed, budget = make_pool(recipe), list_feasible(recipe, size), Budget()
     if listed is None:
-        feasible = draw_feasible(rng, pool, size)
+        feasible = draw_feasible(rng, recipe, size, budget)
     else:
         feasible = (listed[row].copy() for row in rng.permutation(len(listed)))
-    return next((members for members in feasible if _is_permanent(pool, members)), None)
+    return next((members for members in feasible if _is_permanent(pool, members, budget)), None)

@@ -13,6 +13,9 @@ import numpy as np
 from sweep.ecology.foodweb.arrays import Floats, Indices
 from sweep.ecology.kernel import kernel
 
+# A species' gains and losses at an equilibrium cancel to this share, or rounding has spoiled the solution.
+MOST_RESIDUAL = 1e-6
+
 
 @kernel
 def eliminate(system: Floats, size: int, least_pivot: float) -> bool:
@@ -94,10 +97,12 @@ def stable_outcome(growth_rate: Floats, interactions: Floats, members: Indices, 
         for i in range(size):
             biomass[i] = system[i, size]
         for i in range(size):
-            growth = growth_rate[members[i]]
-            if absent[i]:
-                for j in range(size):
-                    growth += interactions[members[i], members[j]] * biomass[j]
+            growth, terms = growth_rate[members[i]], abs(growth_rate[members[i]])
+            for j in range(size):
+                term = interactions[members[i], members[j]] * biomass[j]
+                growth, terms = growth + term, terms + abs(term)
+            if not absent[i] and abs(growth) > MOST_RESIDUAL * terms:
+                return False
             if (growth > 0) if absent[i] else (biomass[i] <= 0):
                 absent[i] = 1 - absent[i]
                 break

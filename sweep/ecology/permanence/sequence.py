@@ -4,15 +4,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sweep.contract import DataError
 from sweep.ecology.foodweb.arrays import Floats, Indices
 from sweep.ecology.kernel import kernel
+from sweep.ecology.permanence.budget import Budget, BudgetSpentError
 from sweep.ecology.permanence.diagonal import stable_outcome
 from sweep.ecology.permanence.jansen import passes_jansen
 from sweep.ecology.permanence.pool import Pool
 from sweep.ecology.permanence.subsets import feasible_equilibria, uninvadable
 
 Route = Literal["diagonal", "enumerated", "unproven", "integrated"]
-Ending = Literal["uninvadable", "cycling", "cap", "too_large"]
+Ending = Literal["uninvadable", "cycling", "cap", "too_large", "too_costly"]
 
 # How many invasions are tried in search of a way out, before a sequence at its cap is left undecided.
 MOST_TRIALS = 2000
@@ -20,6 +22,11 @@ MOST_TRIALS = 2000
 INVADER_SHARE = 1e-3
 # and the community is followed for these multiples of its slowest species' time, 1 / |r|, until it settles.
 HORIZONS = (1e2, 1e3, 1e4)
+
+_LOST = (
+    "the outcome of an invasion was lost to rounding, since the pool's rates differ by too many orders of "
+    "magnitude. Bring delta, epsilon, rho, r_1 and c_11 closer together."
+)
 
 
 class State(NamedTuple):
@@ -94,15 +101,21 @@ def first_state(pool: Pool) -> State:
     return state_of(pool, np.zeros(1, np.intp), -pool.growth_rate[:1] / pool.interactions[0, 0])
 
 
-def nearest_outcome(growth_rate: Floats, interactions: Floats, start: Floats, outcomes: Floats) -> Floats:
+def nearest_outcome(
+    growth_rate: Floats, interactions: Floats, start: Floats, outcomes: Floats, budget: Budget
+) -> Floats:
     """Which of several equilibria an orbit goes to, or circles: the one nearest its late time average."""
     from scipy.integrate import solve_ivp  # Slow to import, and seldom needed.
+
+    def growth(_: float, log_biomass: Floats) -> Floats:
+        budget.spend(300)
+        return np.asarray(growth_rate + interactions @ np.exp(np.minimum(log_biomass, 100)))
 
     log_biomass, scale = np.log(start), np.maximum(outcomes.max(axis=0), start)
     for horizon in HORIZONS:
         end = horizon / np.abs(growth_rate).min()
-        path = solve_ivp(
-            lambda _, x: growth_rate + interactions @ np.exp(np.minimum(x, 100)),
+        solved = solve_ivp(
+            growth,
             (0, end),
             log_biomass,
             "LSODA",
@@ -110,7 +123,9 @@ def nearest_outcome(growth_rate: Floats, interactions: Floats, start: Floats, ou
             jac=lambda _, x: interactions * np.exp(np.minimum(x, 100)),
             rtol=1e-6,
             atol=1e-6,
-        ).y
+        )
+        if not (solved.success and np.isfinite(path := solved.y).all()):
+            raise DataError(_LOST)
         log_biomass = path[:, -1]
         distance = (np.abs(outcomes - np.exp(path).mean(axis=1)) / scale).max(axis=1)
         if distance.min() < 0.05 * np.partition(distance, 1)[1]:
@@ -118,17 +133,20 @@ def nearest_outcome(growth_rate: Floats, interactions: Floats, start: Floats, ou
     return np.asarray(outcomes[distance.argmin()])
 
 
-def invade(pool: Pool, state: State, invader: int) -> Step | None:
+def invade(pool: Pool, state: State, invader: int, budget: Budget) -> Step | None:
     """What an invasion leads to; None if the community is too large to tell."""
+    budget.spend(len(state.species) ** 3 // 30)
     members, biomass, is_stable = _augment(pool.growth_rate, pool.interactions, state.species, invader)
     if is_stable:
         return Step(invader, "diagonal", state_of(pool, members, biomass))
 
     growth_rate, interactions = pool.growth_rate[members], pool.interactions[members[:, None], members]
-    equilibria = feasible_equilibria(growth_rate, interactions)
+    equilibria = feasible_equilibria(growth_rate, interactions, budget)
     if equilibria is None:
         return None
     rows = uninvadable(*equilibria)
+    if not len(rows):  # A bounded community always has one.
+        raise DataError(_LOST)
     # Biomasses are positive, and at these equilibria no absent species' growth rate is.
     outcomes = np.maximum(equilibria.values[rows], 0)
     permanent = [passes_jansen(equilibria, subset) for subset in equilibria.subsets[rows].tolist()]
@@ -140,21 +158,24 @@ def invade(pool: Pool, state: State, invader: int) -> Step | None:
         route, biomass = "unproven", outcomes[0]
     else:
         start = np.insert(state.biomass, members.searchsorted(invader), INVADER_SHARE * state.biomass.min())
-        route, biomass = "integrated", nearest_outcome(growth_rate, interactions, start, outcomes)
+        route, biomass = "integrated", nearest_outcome(growth_rate, interactions, start, outcomes, budget)
     return Step(invader, route, state_of(pool, members, biomass))
 
 
 class Assembler:
-    """Assembles from one pool, and remembers each invasion, since sequences that cycle repeat them."""
+    """Assembles from one pool, and remembers each invasion, since sequences that cycle repeat them.
+
+    All the invasions that it works out share one budget.
+    """
 
     def __init__(self, pool: Pool):
-        self._pool = pool
+        self._pool, self._budget = pool, Budget()
         self._known: dict[tuple[bytes, int], Step | None] = {}
 
     def _invade(self, state: State, invader: int) -> Step | None:
         key = (state.species.tobytes(), invader)
         if key not in self._known:
-            self._known[key] = invade(self._pool, state, invader)
+            self._known[key] = invade(self._pool, state, invader, self._budget)
         return self._known[key]
 
     def run(self, rng: np.random.Generator, max_invasions: int) -> Sequence:
@@ -164,7 +185,10 @@ class Assembler:
         while len(state.invaders):
             if len(steps) > max_invasions:
                 return Sequence(steps, "cap")
-            step = self._invade(state, state.invaders.item(int(rng.random() * len(state.invaders))))
+            try:
+                step = self._invade(state, state.invaders.item(int(rng.random() * len(state.invaders))))
+            except BudgetSpentError:
+                return Sequence(steps, "too_costly")
             if step is None:
                 return Sequence(steps, "too_large")
             steps.append(step)
@@ -176,7 +200,10 @@ class Assembler:
         # Depth first, an invasion at a time: where there is a way out, one long path soon finds it.
         pending, seen = [(state, invader) for invader in state.invaders.tolist()], {state.species.tobytes()}
         for _ in range(MOST_TRIALS if pending else 0):
-            step = self._invade(*pending.pop())
+            try:
+                step = self._invade(*pending.pop())
+            except BudgetSpentError:
+                return False
             if step is None or not len(step.state.invaders):
                 return False
             if (key := step.state.species.tobytes()) not in seen:

@@ -1,12 +1,13 @@
 """The feasible equilibria of all the subsets of a community."""
 
-from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.ecology.foodweb.arrays import Floats, Indices
 from sweep.ecology.kernel import kernel
+from sweep.ecology.permanence.budget import Budget
+from sweep.ecology.permanence.diagonal import MOST_RESIDUAL
 
 # Every community of this size can be listed. A larger one can if it keeps within the other three limits.
 SAFE_SPECIES = 20
@@ -30,8 +31,12 @@ class Equilibria(NamedTuple):
 
 
 @kernel
-def _list_by_pivoting(growth_rate: Floats, interactions: Floats, subsets: Indices, values: Floats) -> int:
-    """Search the subsets depth first, and return how many are feasible. Those that fit are written.
+def _list_by_pivoting(
+    growth_rate: Floats, interactions: Floats, subsets: Indices, values: Floats
+) -> tuple[int, int]:
+    """Search the subsets depth first. Returns how many are feasible and how many were solved.
+
+    Those that fit are written. It gives up at a subset that is singular, or so nearly that rounding shows.
 
     `tableau[depth, size]` holds the values at the present subset's equilibrium, and `tableau[depth, j]` their
     slopes in the biomass of an absent species j. Adding a species is one pivot, on the later rows only.
@@ -62,7 +67,7 @@ def _list_by_pivoting(growth_rate: Floats, interactions: Floats, subsets: Indice
             continue
         solved += 1
         if not abs(tableau[depth, k, k]) > least_pivot[k]:
-            return _SINGULAR
+            return _SINGULAR, solved
         scale = -1 / tableau[depth, k, k]
         for j in range(k + 1, size + 1):
             step = tableau[depth, j, k] * scale
@@ -75,57 +80,77 @@ def _list_by_pivoting(growth_rate: Floats, interactions: Floats, subsets: Indice
         for i in range(size):
             positive |= (tableau[depth, size, i] > 0) << i
         if not present & ~positive:
+            residual, terms = growth_rate[k], abs(growth_rate[k])
+            for i in range(k + 1):
+                term = interactions[k, i] * tableau[depth, size, i] * (present >> i & 1)
+                residual, terms = residual + term, terms + abs(term)
+            if abs(residual) > MOST_RESIDUAL * terms:
+                return _SINGULAR, solved
             if count < len(subsets):
                 subsets[count] = present
                 for i in range(size):
                     values[count, i] = tableau[depth, size, i]
             count += 1
         if solved > MOST_SOLVED or count > MOST_FEASIBLE:
-            return _TOO_MANY
-    return count
+            return _TOO_MANY, solved
+    return count, solved
 
 
-def _list_by_solving(growth_rate: Floats, interactions: Floats) -> Equilibria:
-    """The same list where some subset is singular, so that pivoting cannot pass through it.
+def _list_by_solving(growth_rate: Floats, interactions: Floats) -> tuple[Equilibria, int]:
+    """The same list, and how many subsets were solved, where pivoting cannot pass through one of them.
 
     A singular subset has no equilibrium, or a flat set of them whose corners belong to smaller subsets.
     """
     size = len(growth_rate)
-    subsets, values = [np.zeros(1, np.intp)], [growth_rate[None]]
-    for richness in range(1, size + 1):
-        every = np.fromiter(chain.from_iterable(combinations(range(size), richness)), np.intp)
-        for members in np.array_split(every.reshape(-1, richness), len(every) // 2**16 + 1):
-            members = members[np.linalg.det(interactions[members[:, :, None], members[:, None]]) != 0]
+    bits, every = 1 << np.arange(size), np.arange(2**size)
+    for species in np.flatnonzero(growth_rate < 0):
+        every = every[(every & bits[species] == 0) | (every & bits[interactions[species] > 0].sum() != 0)]
+    subsets, values = [every[:1]], [growth_rate[None]]
+    for block in np.array_split(every, len(every) // 2**14 + 1):
+        present = block[:, None] & bits != 0
+        counts = present.sum(axis=1)
+        for richness in np.unique(counts[counts > 0]):
+            members = np.nonzero(present[counts == richness])[1].reshape(-1, richness)
             matrices = interactions[members[:, :, None], members[:, None]]
+            regular = np.linalg.slogdet(matrices).sign != 0
+            members, matrices = members[regular], matrices[regular]
             biomass = np.linalg.solve(matrices, -growth_rate[members, None])[..., 0]
             kept = np.flatnonzero((biomass > 0).all(axis=1))
-            kept = kept[np.linalg.matrix_rank(matrices[kept]) == richness]
+            # Rank is judged with the units of biomass and of time taken out.
+            flows = matrices[kept] * biomass[kept, None]
+            kept = kept[np.linalg.matrix_rank(flows / np.abs(flows).max(axis=2, keepdims=True)) == richness]
             members, biomass = members[kept], biomass[kept]
             rows = growth_rate + np.einsum("ms,msi->mi", biomass, interactions.T[members])
             np.put_along_axis(rows, members, biomass, axis=1)
             subsets.append((1 << members).sum(axis=1))
             values.append(rows)
-    return Equilibria(np.concatenate(subsets), np.concatenate(values))
+    return Equilibria(np.concatenate(subsets), np.concatenate(values)), len(every)
 
 
-def feasible_equilibria(growth_rate: Floats, interactions: Floats) -> Equilibria | None:
+def feasible_equilibria(
+    growth_rate: Floats, interactions: Floats, budget: Budget | None = None
+) -> Equilibria | None:
     """List them, or return None if the community is past the limits above.
 
-    It is quickest when prey come before their consumers.
+    It is quickest when prey come before their consumers. The `budget` also pays for a test of the list.
     """
-    size = len(growth_rate)
+    size, found, work = len(growth_rate), None, 0
     room = 2 ** min(size, 18)
-    while size <= MOST_SPECIES:
+    while found is None and size <= MOST_SPECIES:
         subsets, values = np.empty(room, np.intp), np.empty((room, size))
-        count = _list_by_pivoting(growth_rate, interactions, subsets, values)
+        count, solved = _list_by_pivoting(growth_rate, interactions, subsets, values)
+        work += solved
         if count == _SINGULAR and size <= SAFE_SPECIES:
-            return _list_by_solving(growth_rate, interactions)
-        if count < 0:
+            found, solved = _list_by_solving(growth_rate, interactions)
+            work += 30_000 + 2**size + 200 * solved
+        elif count < 0:
             break
-        if count <= room:
-            return Equilibria(subsets[:count], values[:count])
+        elif count <= room:
+            found = Equilibria(subsets[:count], values[:count])
         room = count
-    return None
+    if budget is not None:
+        budget.spend(work + (0 if found is None else found.values.size))
+    return found
 
 
 @kernel

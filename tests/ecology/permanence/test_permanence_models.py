@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.contract import DataError, StudyError
 from sweep.ecology.models.permanence_assembly import OUTPUTS, permanence_assembly
 from sweep.ecology.models.permanent_web import permanent_web
 from sweep.ecology.models.pool_webs import MEASURES
 from sweep.ecology.models.random_permanent_web import random_permanent_web
-from sweep.ecology.permanence import sequence
+from sweep.ecology.permanence import budget, sequence
 from sweep.ecology.permanence.pool import Recipe, make_pool
 from tests.oracles import permanence as oracle
 
@@ -42,6 +43,9 @@ def test_a_web_has_the_measures_that_its_pool_and_species_give(model):
         "level_3_biomass": y[species][level == 3].sum(),
         "level_3_log10_mass": np.log10(pool.mass[species][level == 3]).mean(),
         "level_3_inflow": losses[level == 3].sum(),
+        "mean_log10_mass": np.log10(pool.mass[species]).mean(),
+        "mean_interaction_strength": np.abs([c[i, j] for i in species for j in species if i != j]).sum()
+        / (2 * len(links)),
         "total_biomass": y.sum(),
         "net_productivity": -y[0] * c[0, 1:] @ y[1:],
         "invasion_resistance": 1 - len(oracle.invaders(r, c, y, range(101))) / 93,
@@ -88,6 +92,37 @@ def test_a_community_too_large_to_test_ends_the_sequence_and_says_so(monkeypatch
     monkeypatch.setattr(sequence, "feasible_equilibria", lambda *_: None)
     run = call(permanence_assembly, gamma=0.6)
     assert (run["ending"], run["uninvadable"]) == ("too_large", False)
+
+
+def test_a_sequence_that_spends_its_budget_stops_on_the_same_path_and_has_no_midpoint(monkeypatch):
+    outputs = ["ending", "verdict", "history_invader", "history_richness"]
+    whole = call(permanence_assembly, outputs=outputs, gamma=0.4, max_invasions=100)
+    monkeypatch.setattr(budget, "MOST_WORK", 10_000)
+    size = call(permanence_assembly, gamma=0.4, sampling="last")["richness"]
+    part = call(permanence_assembly, outputs=outputs, gamma=0.4, web_size=size)
+    assert (whole["ending"], part["ending"], part["verdict"]) == ("cap", "too_costly", "cut_short")
+    assert part["history_richness"][-1] == size > 3
+    invaders = part["history_invader"]
+    np.testing.assert_array_equal(invaders, whole["history_invader"][: len(invaders)])
+    assert call(permanent_web, gamma=0.4, web_size=size)["verdict"] == "cut_short"
+
+
+def test_a_control_that_spends_its_budget_does_not_say_that_there_is_no_such_web(monkeypatch):
+    monkeypatch.setattr(budget, "MOST_WORK", 1)
+    web = call(random_permanent_web, web_size=4)
+    assert web["verdict"] == "cut_short"
+    assert web["feasible_webs"] > 0
+
+
+def test_an_outcome_that_rounding_hides_is_an_error_that_names_the_cause():
+    with pytest.raises(DataError, match=r"lost to rounding.* delta, epsilon"):
+        call(permanence_assembly, seed=0, delta=1e12, epsilon=1e-12, c_11=-1e-12)
+
+
+@pytest.mark.parametrize("fixed", [{"delta": 1e300}, {"r_1": 1e300}, {"gamma": 1e-300}, {"c_11": -1e-300}])
+def test_constants_that_would_overflow_are_refused(fixed, tmp_path):
+    with pytest.raises(StudyError, match=next(iter(fixed))):
+        sweep.run(sweep.Study(model="permanent_web", fixed=fixed), tmp_path / "webs.zarr", workers=0)
 
 
 @both_models

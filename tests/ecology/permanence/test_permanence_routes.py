@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sweep.ecology.permanence import control
+from sweep.ecology.permanence import budget, control
+from sweep.ecology.permanence.budget import Budget
 from sweep.ecology.permanence.pool import Pool, Recipe, make_pool
 from sweep.ecology.permanence.sequence import Assembler, first_state, invade, nearest_outcome
 from tests.oracles import permanence as oracle
@@ -13,13 +14,13 @@ from tests.oracles import permanence as oracle
 SMALL = Recipe(pool=1, consumers=16, log10_mass_max=3.0, gamma=0.5)
 
 
-def routes_of_equal_paths(recipe, seed, invasions):
+def routes_of_equal_paths(recipe, seed, invasions, rtol=1e-6):
     pool = make_pool(recipe)
     steps = Assembler(pool).run(np.random.default_rng(seed), invasions).steps
     expected = oracle.assemble(np.random.default_rng(seed), pool, invasions)
     assert [step.state.species.tolist() for step in steps] == [np.flatnonzero(y).tolist() for y in expected]
     biomass = np.concatenate([step.state.biomass for step in steps])
-    np.testing.assert_allclose(biomass, expected[expected > 0], rtol=1e-6)
+    np.testing.assert_allclose(biomass, expected[expected > 0], rtol=rtol)
     return Counter(step.route for step in steps[1:])
 
 
@@ -52,8 +53,20 @@ def test_an_invasion_ends_where_the_equations_lead():
 @pytest.mark.parametrize("winner", [0, 1])
 def test_of_two_bistable_competitors_the_commoner_wins(winner):
     start = 0.3 + 0.01 * np.eye(2)[winner]
-    found = nearest_outcome(np.ones(2), -np.array([[1.0, 2], [2, 1]]), start, np.eye(2))
+    found = nearest_outcome(np.ones(2), -np.array([[1.0, 2], [2, 1]]), start, np.eye(2), Budget())
     assert found.argmax() == winner
+
+
+def test_an_integration_stops_when_its_budget_is_spent(monkeypatch):
+    monkeypatch.setattr(budget, "MOST_WORK", 1000)
+    with pytest.raises(budget.BudgetSpentError):
+        nearest_outcome(np.ones(2), -np.array([[1.0, 2], [2, 1]]), np.array([0.3, 0.2]), np.eye(2), Budget())
+
+
+@pytest.mark.parametrize("constants", [{"delta": 1e5}, {"delta": 1e6}, {"epsilon": 1e-12}])
+def test_rates_of_very_different_sizes_still_follow_the_oracle(constants):
+    for seed in range(3):
+        routes_of_equal_paths(Recipe(seed, **constants), seed, 15, rtol=1e-4)
 
 
 def test_rock_paper_and_scissors_replace_each_other_for_ever():
@@ -78,7 +91,7 @@ def test_the_first_herbivore_brings_the_equilibrium_worked_on_paper():
     pace = pool.mass[herbivore] ** -0.25
     # 1 − 0.1 y₁ − pace y₂ = 0, and −0.05 + 0.1 y₁ − 0.01 y₂ = 0.
     grazer = 0.95 / (pace + 0.01)
-    step = invade(pool, first_state(pool), herbivore)
+    step = invade(pool, first_state(pool), herbivore, Budget())
     np.testing.assert_allclose(step.state.biomass, [0.5 + 0.1 * grazer, grazer])
 
 
@@ -89,6 +102,19 @@ def test_links_are_as_frequent_as_the_diet_curve_says():
     assert not pool.links[ratio <= 1].any()
     for part in (chance > 0.5, (chance <= 0.5) & (ratio < 30), (chance <= 0.5) & (ratio > 30)):
         assert abs(pool.links[part].sum() - chance[part].sum()) < 4 * chance[part].sum() ** 0.5
+
+
+def test_rates_scale_with_the_consumers_mass_as_each_constant_says():
+    constants = {"delta": 3.0, "epsilon": 0.2, "e": 0.4, "rho": 0.07, "r_1": 2.0, "c_11": -0.6}
+    mass, links, r, c = make_pool(Recipe(log10_mass_max=3.0, rate_exponent=-0.5, noise=0.0, **constants))
+    prey, consumer = np.nonzero(links)
+    assert (mass[0], r[0], c[0, 0]) == (1, 2, -0.6)
+    assert stats.kstest(np.log10(mass[1:]), stats.uniform(0, 3).cdf).pvalue > 0.001
+    np.testing.assert_allclose(r[1:], -0.07 / np.sqrt(mass[1:]))
+    np.testing.assert_allclose(c.diagonal()[1:], -0.2 / np.sqrt(mass[1:]))
+    np.testing.assert_allclose(c[prey, consumer], -3 / np.sqrt(mass[consumer]))
+    np.testing.assert_allclose(c[consumer, prey], 1.2 / np.sqrt(mass[consumer]))
+    assert np.count_nonzero(c) == 101 + 2 * len(prey)
 
 
 def test_noise_multiplies_every_rate_by_its_own_factor():

@@ -119,6 +119,11 @@ def test_the_listed_equilibria_are_those_of_a_solve_per_subset(singular):
             np.testing.assert_allclose(listed[subset], np.where(y > 0, y, r + c @ y), rtol=1e-7)
 
 
+def test_a_chain_without_self_limitation_has_its_equilibria_in_any_units():
+    r, c = chain(0)
+    assert sorted(feasible_equilibria(r, c * [1e-120, 1e-110, 1e-100]).subsets) == [0b0, 0b1, 0b11, 0b111]
+
+
 def test_highs_takes_over_from_a_simplex_that_is_cut_short():
     for beta, pivots in itertools.product((1.4, 1.6), (0, 1)):
         assert passes_jansen(feasible_equilibria(*may_leonard(0.5, beta)), 7, pivots) == (beta < 1.5)

@@ -1,0 +1,21 @@
+"""A bound on one point's work. It counts operations and not seconds, so every machine gives one answer."""
+
+# The unit is one subset solved by pivoting, and the other costs are rough multiples of that.
+MOST_WORK = 2**30  # Some 20 seconds.
+
+
+class BudgetSpentError(Exception):
+    """The work ran out."""
+
+
+class Budget:
+    """The work that is left."""
+
+    def __init__(self) -> None:
+        self.left = MOST_WORK
+
+    def spend(self, work: int) -> None:
+        """Take some away, and raise BudgetSpentError if there was not so much."""
+        self.left -= work
+        if self.left < 0:
+            raise BudgetSpentError
