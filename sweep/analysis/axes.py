@@ -10,6 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 REPLICATE, SAMPLE = "replicate", "sample"
+# Dimensions whose order means nothing: one replicate's third species is no kin of another's.
+UNORDERED = ("species", "link", "draw")
 
 # Values that span a smaller factor than this read well enough on a linear scale.
 _LOG_SPAN = 20

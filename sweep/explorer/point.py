@@ -10,6 +10,7 @@ from bokeh.layouts import column
 from bokeh.models import ColumnDataSource, FixedTicker
 
 from sweep.analysis import axes
+from sweep.analysis.axes import UNORDERED
 from sweep.analysis.summaries import is_boolean
 from sweep.engine.report import spell_point
 from sweep.engine.results import LABELS_SUFFIX, Failure
@@ -18,7 +19,6 @@ from sweep.explorer import style
 from sweep.explorer.chart import HEIGHT
 from sweep.explorer.frames import Array, Axis
 from sweep.explorer.lines import DISTINCT
-from sweep.explorer.view import UNORDERED
 
 _MAX_LINES = 200
 

@@ -7,16 +7,13 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis import axes
-from sweep.analysis.axes import REPLICATE, SAMPLE
+from sweep.analysis.axes import REPLICATE, SAMPLE, UNORDERED
 from sweep.analysis.selection import find_name, find_output, position
 from sweep.analysis.summaries import longest_first
 from sweep.contract.errors import StudyError
 
 ROLES = ("x", "y", "panels", "by")
 MAX_LINES = MAX_PANELS = 20
-
-# Dimensions whose order means nothing: one replicate's third species is no kin of another's.
-UNORDERED = ("species", "link", "draw")
 
 
 @dataclass(frozen=True)

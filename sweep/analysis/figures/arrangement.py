@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from sweep.analysis import axes
-from sweep.analysis.axes import REPLICATE, SAMPLE
+from sweep.analysis.axes import REPLICATE, SAMPLE, UNORDERED
 from sweep.analysis.figures.options import Options
 from sweep.analysis.selection import describe_point, find_name, find_output, select
 from sweep.analysis.summaries import longest_first
@@ -16,9 +16,6 @@ from sweep.engine.results import LABELS_SUFFIX
 
 BY_OUTPUT, DENSITY = "output", "density"
 MAX_PANELS, MAX_LEGEND = 30, 12
-
-# Dimensions whose order means nothing, so that a line along them would mean nothing either.
-_UNORDERED = ("species", "link", "draw")
 
 
 class Block(NamedTuple):
@@ -159,7 +156,7 @@ def _default_kind(
         is_measured = xs[0] in axes.numeric_outputs(dataset) or SAMPLE in dataset[xs[0]].dims
         return "scatter" if is_measured and "labels_of" not in dataset[xs[0]].attrs else "line"
     if own := [dim for dim in axes.own_dims(dataset, output) if dim != by]:
-        return "histogram" if set(own) <= set(_UNORDERED) else "line"
+        return "histogram" if set(own) <= set(UNORDERED) else "line"
     if axes.sampled_parameters(dataset):
         return "scatter"
     if pool or not free:
@@ -187,8 +184,8 @@ def _default_x(
 ) -> tuple[list[str], str | None]:
     own = [dim for dim in axes.own_dims(dataset, output) if dim not in (y, by)]
     ordered, unordered = (
-        [dim for dim in own if dim not in _UNORDERED],
-        [dim for dim in own if dim in _UNORDERED],
+        [dim for dim in own if dim not in UNORDERED],
+        [dim for dim in own if dim in UNORDERED],
     )
     if kind == "surface":
         pair = [*ordered, *free, *unordered][: 1 if y else 2]
