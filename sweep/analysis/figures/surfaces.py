@@ -5,6 +5,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
@@ -43,6 +44,8 @@ def draw_surface(plan: Arrangement, block: Block, panels: list[style.Panel]) -> 
         ax.spines[:].set_visible(True)
         style.set_scale(ax, "x", plan, x)
         style.set_scale(ax, "y", plan, y)
+        _tick_cells(ax.xaxis, dataset[x], is_log=x in plan.log)
+        _tick_cells(ax.yaxis, dataset[y], is_log=y in plan.log)
     low, high = mesh.get_clim()
     below, above = bool((mean < low).any()), bool((mean > high).any())
     rows = len({ax.get_subplotspec().rowspan for ax, _ in panels})  # type: ignore[union-attr]
@@ -57,6 +60,15 @@ def draw_surface(plan: Arrangement, block: Block, panels: list[style.Panel]) -> 
     )
     bar.outline.set_linewidth(0.6)
     return count_range(table["n"])
+
+
+def _tick_cells(axis: Axis, coordinate: xr.DataArray, *, is_log: bool) -> None:
+    """With a few evenly spaced round values, put a tick at each, so that a cell's value can be read."""
+    values = coordinate.values
+    if is_log or values.dtype.kind != "f" or not 2 <= len(values) <= 6:
+        return
+    if np.allclose(np.diff(values, 2), 0) and all(len(f"{value:g}") <= 4 for value in values):
+        axis.set_ticks(values)
 
 
 def _color_scale(
