@@ -111,7 +111,7 @@ def _refuse_gaps(dataset: xr.Dataset, values: xr.DataArray) -> None:
     lines = []
     for place in gaps[:_NAMED]:
         at = dict(zip(is_gap.dims, place, strict=True))
-        status = int(dataset[STATUS].isel(at)) if STATUS in dataset else None
+        status = dataset[STATUS].isel(at).max() if STATUS in dataset else None
         state = "pending" if status == PENDING else "failed" if status == FAILED else "NaN or infinite"
         lines.append(
             f"  {describe_point({str(dim): dataset[dim].values[i] for dim, i in at.items()})}: {state}"

@@ -144,3 +144,15 @@ def test_a_wrong_plot_table_is_blamed_and_can_be_set_aside(run, command):
     run(toy, grid={"s": [0, 1]}, outputs=["y"], plot={"colour": "red"})
     assert "[plot] colour is not a key" in command("plot", "s.zarr")[1]
     assert command("plot", "s.zarr", "--ignore-study")[0] == 0
+
+
+def test_an_output_with_no_values_stops_only_its_own_figure(run):
+    @sweep.model(ends=sweep.Output(dims="link"), mass=sweep.Output(dims="species"), y=sweep.Output())
+    def unlinked(rng, *, a=0.0):
+        return {"ends": np.zeros(0), "mass": np.ones(2), "y": 2 * a}
+
+    ds = run(unlinked, grid={"a": [1, 2]})
+    assert draw(ds).axes[0].lines[0].get_xydata().tolist() == [[1, 2], [2, 4]]
+    assert plan_figure(ds.drop_vars("y"), {}).blocks[0].outputs == ("mass",)
+    with pytest.raises(sweep.SweepError, match="link has no values"):
+        draw(ds, output="ends")

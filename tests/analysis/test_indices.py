@@ -153,3 +153,9 @@ def test_a_slice_that_breaks_a_block_is_refused(run):
 def test_a_constant_has_no_indices(run):
     with pytest.raises(StudyError, match="no variance to divide"):
         sweep.sensitivity(run(linear, grid={"slope": [1, 2]}), "y")
+
+
+def test_a_point_that_where_has_masked_is_named(run):
+    ds = run(linear, grid={"a": [0, 1], "b": [0, 1]}).load()
+    with pytest.raises(StoreError, match="1 of 4:\n  a=1, b=1, replicate=0: NaN"):
+        sweep.sensitivity(ds.where(ds.y < 3), "y")

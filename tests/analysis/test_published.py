@@ -316,3 +316,24 @@ def test_editing_published_numbers_changes_the_verdict_and_runs_nothing(tmp_path
     assert report["counts"] == {"agrees": 2, "differs": 0, "other data": 0, "unfinished": 0}
     assert (report["cells"][1]["ours"], report["cells"][1]["error"]) == (2 / 3, None)
     assert (tmp_path / "calls").read_text() == "\n\n"
+
+
+@pytest.mark.parametrize(
+    ("value", "settings", "is_weak"),
+    [
+        ("2.0", {}, False),
+        ("2.0", {"sample_size": 1}, True),  # A single run's SD is 1, so 0 is within three of them.
+        ("0.0", {"sample_size": 1}, False),
+        ("> 0", {}, False),
+        ("> 0", {"sample_size": 1}, True),
+    ],
+)
+def test_agreement_that_noise_would_give_is_called_weak(data, value, settings, is_weak):
+    found = cell(data, value, **settings)
+    assert found.verdict == "agrees"
+    assert found.remark.startswith("weakly") == is_weak
+
+
+def test_a_dataset_with_stacked_axes_is_refused(data):
+    with pytest.raises(StudyError, match="x is no axis of this dataset"):
+        cell(data.stack(point=["x", "site"]))

@@ -56,9 +56,9 @@ class Arrangement:
 def arrange(dataset: xr.Dataset, options: Options) -> Arrangement:
     """Check the options against a dataset, and choose what they leave open."""
     whole, dataset = dataset, select(dataset, options.select)
-    if empty := [str(dim) for dim, size in dataset.sizes.items() if not size]:
-        raise StudyError(f"there is nothing to draw: {empty[0]} has no values.")
     outputs = [find_output(dataset, name) for name in options.output] or _default_outputs(dataset, options)
+    if empty := [dim for name in outputs for dim, size in dataset[name].sizes.items() if not size]:
+        raise StudyError(f"there is nothing to draw: {empty[0]} has no values.")
     xs = [_find_x(dataset, name) for name in options.x]
     y = find_name(dataset, options.y, dataset.dims, "an axis") if options.y else None
     pool = [find_name(dataset, name, axes.point_dims(dataset), "an axis") for name in options.pool]
@@ -124,6 +124,7 @@ def _default_outputs(dataset: xr.Dataset, options: Options) -> list[str]:
     asked = [name for name in (*options.x, options.y, options.by) if name]
     needed = {dim for name in asked if name in dataset or name in dataset.dims for dim in dataset[name].dims}
     names = [name for name in names if needed <= set(dataset[name].dims)] or names
+    names = [name for name in names if dataset[name].size] or names
     simplest = min((dataset[name].dims for name in names), key=len)
     return [name for name in names if dataset[name].dims == simplest][:4]
 

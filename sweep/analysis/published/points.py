@@ -29,6 +29,8 @@ class Points:
         self._held_everywhere: list[str] | None = layout.get("held")
         if lost := [name for name in [*self.axes, STATUS] if name not in dataset.variables]:
             raise StudyError(f"this dataset has lost {lost[0]}. Pass the store as it was opened.")
+        if merged := [name for name in self.axes if name not in dataset.dims and dataset[name].ndim]:
+            raise StudyError(f"{merged[0]} is no axis of this dataset. Pass the store as it was opened.")
         self._dataset = dataset.expand_dims([name for name in self.axes if name not in dataset.dims])
         self._fixed: dict[str, Any] = stored_record(dataset, "fingerprint")["fixed"]
         self._symbols = {

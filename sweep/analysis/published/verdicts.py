@@ -36,7 +36,7 @@ class Comparison:
         shown: Ours ± its error, to one digit more than the paper prints.
         within: Whether the rule holds, even if the verdict is "other data" or "unfinished".
         verdict: One of `VERDICTS`.
-        remark: What our estimate leaves out, such as unfinished points.
+        remark: What our estimate leaves out, such as unfinished points, and whether it agrees only weakly.
         note: The table's own note.
     """
 
@@ -92,6 +92,7 @@ def _judge(cell: Cell, ours: Ours) -> Comparison:
     margin = ERRORS * math.hypot(*(error for error in (ours.error, theirs) if math.isfinite(error)))
     within = cell.printed.allows(ours.value, margin)
     verdict = "other data" if cell.other_data else "agrees" if within else "differs"
+    is_weak = verdict == "agrees" and cell.printed.is_met_by_noise(ours.value, margin)
     return Comparison(
         source=cell.source,
         quantity=cell.label or _name(cell),
@@ -106,7 +107,7 @@ def _judge(cell: Cell, ours: Ours) -> Comparison:
         shown=_show(cell, ours),
         within=within,
         verdict=verdict if ours.finished else "unfinished",
-        remark="; ".join(ours.remarks),
+        remark="; ".join(ours.remarks + [f"weakly: the noise is ±{margin:.2g}"] * is_weak),
         note=cell.note,
     )
 

@@ -70,7 +70,10 @@ def _power_iteration(starts: Unsigned, columns: Unsigned, values: Floats, tolera
 
 
 def perron_root(pattern: Pattern, values: Floats, tolerance: float = 1e-12) -> float:
-    """The spectral radius of a matrix with no negative entry, to about the relative `tolerance`."""
+    """The spectral radius of a matrix with no negative entry, to about the relative `tolerance`.
+
+    Opposite entries that differ by many orders of magnitude cost some digits: up to four at a ratio of 10⁸.
+    """
     root = _power_iteration(pattern.starts, pattern.columns, values, tolerance)
     return float(np.abs(np.linalg.eigvals(pattern.dense(values))).max()) if math.isnan(root) else root
 

@@ -45,9 +45,14 @@ def random_strength_eigenvalues(
         diagonal = for_diagonal.uniform(0, self_limitation, (len(batch), richness))
         entries = np.hstack([-losses, gains, -diagonal])
         signed, magnitudes = entries.take(order, axis=1), np.abs(entries.take(off_diagonal, axis=1))
+        strongest = magnitudes.max(axis=1, initial=0)
         for row, draw in enumerate(batch):
             largest[draw] = rightmost_real_part(whole, signed[row])
             radius[draw] = perron_root(interactions, magnitudes[row], 1e-6)
+            # Rounding grows with the strengths, so a λ_max that is mostly rounding would seem to follow them.
+            if max(self_limitation, abs(largest[draw])) < 1e-3 * strongest[row]:
+                precise = np.linalg.eigvals(whole.dense(signed[row])).real.max()
+                largest[draw] = precise if abs(precise) > 1e-11 * radius[draw] else 0
     return largest, radius
 
 

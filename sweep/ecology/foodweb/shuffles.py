@@ -12,6 +12,7 @@ import numpy as np
 from sweep.ecology.foodweb.arrays import Flags, Floats, Indices, batches, packed_rows
 from sweep.ecology.foodweb.correlation import centred_ranks, row_correlations
 from sweep.ecology.foodweb.stability import are_stable, lambda_max
+from sweep.ecology.foodweb.strengths import order_is_lost
 from sweep.ecology.foodweb.structure import basal_species
 from sweep.ecology.kernel import kernel
 
@@ -77,6 +78,7 @@ def shuffled_signatures(
         masses = mass[arrangements[rows]]
         strengths = np.empty((len(batch), len(consumers)))
         _mean_strengths(consumers, starts, resources, rates, arrangements[rows], strengths)
+        strengths[order_is_lost(strengths)] = 0  # A constant has no correlation.
         for values, against in (
             (strengths, {"r_generality_strength": generality_ranks, "r_level_strength": level_ranks}),
             (masses[:, consumers], {"r_mass_generality": generality_ranks, "r_level_mass": level_ranks}),

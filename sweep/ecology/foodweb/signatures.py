@@ -11,6 +11,7 @@ from sweep.ecology.foodweb.arrays import Flags, Floats, mean
 from sweep.ecology.foodweb.correlation import spearman, tied
 from sweep.ecology.foodweb.levels import sample_chains
 from sweep.ecology.foodweb.stability import lambda_max, spectral_radius
+from sweep.ecology.foodweb.strengths import order_is_lost
 from sweep.ecology.foodweb.structure import describe
 
 _NEEDS_CHAINS = frozenset(
@@ -105,6 +106,7 @@ def correlations(
 def observed_signatures(links: Flags, mass: Floats, rates: Floats, levels: Floats) -> dict[str, float]:
     """The signatures that need no biomasses. `rates[i, j]` is j's attack rate on i."""
     strength = resource_means(links, rates)
+    strength = np.where(order_is_lost(strength), np.nan, strength)
     return correlations(links, levels=levels, mass=mass, strength=strength) | size_moments(links, mass)
 
 

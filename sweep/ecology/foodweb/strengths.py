@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep.ecology.foodweb.arrays import Floats
+from sweep.ecology.foodweb.arrays import Flags, Floats
 
 # Mass-specific rates scale as mass to this power: β − 1, with β = 3/4.
 METABOLIC_EXPONENT = -0.25
@@ -22,3 +22,8 @@ def attack_rates(mass: Floats, k: float, s: float) -> Floats:
     αᵢⱼ = mⱼ^−¼ φ(mⱼ / mᵢ)    eq. 4.2a
     """
     return mass**METABOLIC_EXPONENT * consumption_intensity(mass / mass[:, None], k, s)
+
+
+def order_is_lost(strengths: Floats) -> Flags:
+    """Whether several strengths along the last axis have underflowed, so that they would falsely tie."""
+    return np.asarray((strengths < np.finfo(float).tiny).sum(axis=-1) > 1)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from sweep.ecology.foodweb.arrays import Flags, Floats, Indices, packed_rows
 from sweep.ecology.foodweb.correlation import TIE, centred_ranks, sorted_correlation
 from sweep.ecology.foodweb.eigen import Unsigned
-from sweep.ecology.foodweb.strengths import METABOLIC_EXPONENT, consumption_intensity
+from sweep.ecology.foodweb.strengths import METABOLIC_EXPONENT, consumption_intensity, order_is_lost
 from sweep.ecology.kernel import kernel
 
 # Values of k handled together: enough to fill vector registers, few enough to stay in cache.
@@ -256,5 +256,6 @@ def strength_correlations(
             consumption_intensity(ratio, rows[row, cell], s[row]), starts[:-1]
         )
         order = strengths.argsort()
-        surface[:, row, cell] = [sorted_correlation(values, strengths, order) for values in ranks]
+        found = [sorted_correlation(values, strengths, order) for values in ranks]
+        surface[:, row, cell] = np.nan if order_is_lost(strengths) else found
     return surface.reshape(len(ranks), *k.shape).transpose(0, *(1 + np.argsort(axes)))

@@ -152,3 +152,26 @@ def test_sensitivity_rises_with_richness_under_every_rule(rule):
         for n in (6, 30)
     )
     assert small + 0.2 < large
+
+
+@pytest.mark.parametrize(
+    ("web", "asymmetry"), [(WEB, 0.0), (FoodWeb(*plain.links_of("a>b b>c c>d b>e a>f")), 2.0)]
+)
+def test_a_web_that_is_neutral_in_every_draw_has_no_sensitivity(web, asymmetry):
+    # With no diagonal, an antisymmetric matrix has imaginary eigenvalues, and a tree's is similar to one.
+    outputs = ["r_iss", "draw_lambda_max"]
+    found = run(strength_randomisation, web, outputs, asymmetry=asymmetry, self_limitation=0.0, draws=200)
+    assert not found["draw_lambda_max"].any()
+    assert np.isnan(found["r_iss"])
+
+
+@pytest.mark.parametrize(("s", "expected"), [(1.0, -1), (5.0, np.nan)])
+def test_strengths_too_small_to_rank_give_no_correlation_rather_than_false_ties(s, expected):
+    # Each consumer is heavier than the last, and further from k. At s = 5, φ underflows for y and z.
+    species, links = plain.links_of("a>w a>x b>x a>y b>y c>y a>z b>z c>z d>z")
+    mass = [{"w": 1, "x": 10, "y": 1e3, "z": 1e4}.get(name, 1) for name in species]
+    for model in (web_signatures, size_randomisation):
+        found = run(model, FoodWeb(species, links, mass), ["r_generality_strength"], s=s)
+        assert_allclose(found["r_generality_strength"], expected)
+    null = run(size_randomisation, FoodWeb(species, links, mass), ["null_r_generality_strength"], s=s)
+    assert_array_equal(np.isnan(null["null_r_generality_strength"]), np.isnan(expected))
