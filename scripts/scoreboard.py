@@ -64,7 +64,10 @@ def page(studies: dict[str, sweep.Study]) -> str:
         counts, replicates = Counter(cell.verdict for cell in cells), dataset.sizes["replicate"]
         shown = f"{replicates:,}" + f" of {study.replicates:,}" * (replicates < study.replicates)
         shown += ", unfinished" * bool((dataset.status != 1).any())
-        overview.append((f"`{name}`", study.title, shown, study.cost, *(counts[v] or "" for v in VERDICTS)))
+        tally = {verdict: str(counts[verdict] or "") for verdict in VERDICTS}
+        if weak := sum(cell.verdict == "agrees" and "weakly" in cell.remark for cell in cells):
+            tally["agrees"] += f" ({weak} weakly)"
+        overview.append((f"`{name}`", study.title, shown, study.cost, *tally.values()))
         if len(cells) > MOST_CELLS:
             sections += [f"## {name}", f"`sweep check {store_of(name)}` lists its {len(cells):,} cells."]
         elif cells:
