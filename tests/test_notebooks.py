@@ -43,10 +43,13 @@ def test_a_notebook_runs_without_warnings_and_draws_its_figures(path, tmp_path, 
         assert f"{name} = " in sizes.source
         sizes.source += f"\n{name} = {value!r}"
 
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    place = {"metadata": {"path": tmp_path}}
+    NotebookClient(notebook, timeout=600, startup_timeout=600, resources=place).execute()
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert not [output.text for output in outputs if "warning" in output.get("text", "").lower()]
+    lines = [line for output in outputs for line in output.get("text", "").splitlines()]
+    # On a busy machine, Dask logs warnings about its own speed and memory.
+    assert not [line for line in lines if "warning" in line.lower() and " - distributed." not in line]
     drawn = [output for output in outputs if FIGURES & output.get("data", {}).keys()]
     # hvplot's import shows an empty figure, as display data.
     assert sum("image/png" in one.data or one.output_type == "execute_result" for one in drawn) == figures

@@ -58,7 +58,7 @@ class Explorer:
     def __panel__(self) -> Any:
         from sweep.explorer.page import Page
 
-        page = Page(*self._open())
+        page = Page(*self._open(), self._wishes)
         page.follow()
         return page.layout
 

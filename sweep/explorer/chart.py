@@ -224,9 +224,11 @@ def _compact(values: Array) -> Array:
 
 
 def _set_ticks(drawn: Any, axis: Axis, *, is_across: bool, columns: int) -> None:
+    if axis.log:
+        return
     if axis.is_numeric:
         gaps = np.diff(np.sort(axis.places))
-        if not axis.log and 0 < len(gaps) < 8 and gaps.min() > 0.07 * columns * gaps.sum():
+        if 0 < len(gaps) < 8 and gaps.min() > 0.07 * columns * gaps.sum():
             drawn.ticker = FixedTicker(ticks=list(axis.places))
         else:
             drawn.ticker.desired_num_ticks = 6 if columns == 1 else 4

@@ -129,7 +129,8 @@ class Details:
                 text += one.describe_failure(self._watch.failure(point))
             else:
                 text += "<p>This point has not run yet.</p>"
-            text += style.html('<pre class="copy">{}</pre>', point_code(dataset, positions, has_web=has_web))
+            code = point_code(dataset, positions, address, has_web=has_web)
+            text += style.html('<pre class="copy">{}</pre>', code)
             if address:
                 text += style.html('<pre class="copy">{}</pre>', one.replay_command(point, address))
             self._values.text, self.values.visible = text, True

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models.widgets import Slider
 
-from sweep.contract.errors import StoreError, SweepError
+from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.explorer import style
 from sweep.explorer.chart import Chart, apply
 from sweep.explorer.controls import AxisControl, RoleMenus, stack
@@ -40,13 +41,16 @@ def code_block(frames: Frames, at: dict[str, int], address: str | None) -> str:
 class Page:
     """Each browser tab, and each display in a notebook, has its own.
 
+    Args:
+        wishes: The output, x and y that the user named. They wait until the store has an output.
+
     Attributes:
         layout: What Panel shows.
         at: A position on each axis: the sliders', and the chosen cell's. An axis keeps it as its role changes.
     """
 
-    def __init__(self, watch: Watch, view: View) -> None:
-        self.watch, self.view = watch, view
+    def __init__(self, watch: Watch, view: View, wishes: tuple[str | None, ...] = ()) -> None:
+        self.watch, self.view, self._wishes = watch, view, wishes
         self.at = first_positions(watch.dataset)
         self.chart: Chart | None = None
         self.sliders: dict[str, AxisControl] = {}
@@ -123,7 +127,12 @@ class Page:
             return False
         dataset = self.watch.dataset
         self.at = carried(self.at, old, dataset)
-        self.view = fitted(dataset, self.view) if self.view.output in dataset else first_view(dataset)
+        if self.view.output in dataset:
+            self.view = fitted(dataset, self.view)
+        else:
+            self.view = first_view(dataset)
+            with suppress(StudyError):
+                self.view = first_view(dataset, *self._wishes)
         self._show_view()
         return True
 

@@ -39,7 +39,7 @@ class Replicates:
         self.figure.add_layout(self._band)
         self._states = StateDots(self.figure, "replicates")
         style.add_tooltip(self.figure, self._dots, [("replicate", "@x"), ("value", "@y{n}")], ["y"])
-        self._heading, self._legend = style.block(), style.block()
+        self._heading, self._legend = style.block(name="cell"), style.block()
         self.model = column(self._heading, self.figure, self._legend, sizing_mode="stretch_width", spacing=4)
         self._places: Any = np.empty(0), np.empty(0)
 
@@ -66,8 +66,10 @@ class Replicates:
         self._band.visible = bool(np.isfinite(high))
         if self._band.visible:
             self._band.update(bottom=max(low, start), top=high)
-        summary = f"Mean {mean:.4g}" if n > 1 else f"Value {mean:.6g}" if n else "No value"
-        summary += f" (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:.4g} to {high:.4g}" if n > 1 else ""
+        form = f".{style.digits(low, high)}g"
+        summary = f"Mean {mean:{form}}" if n > 1 else f"Value {mean:.6g}" if n else "No value"
+        if n > 1:
+            summary += f" (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:{form}} to {high:{form}}"
         title = f"Replicates at {where}" if where else "Replicates"
         self._heading.text = style.html("<h2>{}</h2><p>{}.</p>", title, summary)
         looks = (style.UNDEFINED, "without a value to draw"), ("ring", "pending"), ("cross", "failed")

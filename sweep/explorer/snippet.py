@@ -12,6 +12,7 @@ import xarray as xr
 from sweep.analysis import axes
 from sweep.analysis.axes import REPLICATE
 from sweep.explorer.frames import Frames
+from sweep.explorer.style import digits
 from sweep.explorer.view import averaged_dims
 
 # Keywords that `.sel` would take for its own.
@@ -28,12 +29,18 @@ def view_code(frames: Frames, at: Mapping[str, int], address: str | None) -> str
     values = f"ds[{literal(view.output)}]{selection(dataset, held)}"
     values += f".mean({literal(averaged if len(averaged) > 1 else averaged[0])})" if averaged else ""
     values += f".mean({literal(REPLICATE)})" if REPLICATE in output.dims else ""
-    lines = [f"ds = sweep.open({literal(address)})"] if address else []
-    lines.append(f"mean = {values}.compute()")
+    drawn = {dim: dataset[dim] for dim in frames.drawn if dim}
+    for dim, axis in drawn.items():
+        if axes.is_numeric(axis) and (np.diff(axis.values.astype(float)) < 0).any():
+            values += f".sortby({literal(dim)})"
+    lines = [*_opening(address), f"mean = {values}.compute()"]
+    # hvplot takes true and false for a mask, or for numbers.
+    for name in (literal(dim) for dim, axis in drawn.items() if axis.dtype == bool):
+        lines.append(f"mean[{name}] = mean[{name}].astype(str)")
     imports = ["hvplot.xarray"]
 
     options: dict[str, Any] = {"x": view.x, "y": view.y, "by": view.by, "col": view.panels}
-    low, high = (float(f"{end:.4g}") for end in frames.limits)
+    low, high = (float(f"{end:.{digits(*frames.limits)}g}") for end in frames.limits)
     if view.y:
         options |= {"clim": (low, high), "cmap": "viridis" if frames.center is None else "RdBu_r"}
         options |= {"logz": view.log}
@@ -70,10 +77,15 @@ def selection(dataset: xr.Dataset, positions: Mapping[str, int]) -> str:
     return "".join(f".{call}({_keywords(at)})" for call, at in (("sel", labelled), ("isel", others)) if at)
 
 
-def point_code(dataset: xr.Dataset, point: Mapping[str, int], *, has_web: bool) -> str:
-    """Code that goes on from `view_code` to one point."""
+def point_code(dataset: xr.Dataset, point: Mapping[str, int], address: str | None, *, has_web: bool) -> str:
+    """Code that gives one point. Without an address, it expects the dataset as `ds`."""
     point = {dim: point[dim] for dim in axes.point_dims(dataset) if dim in point}
-    return f"point = ds{selection(dataset, point)}" + "\nweb = sweep.web_at(point)" * has_web
+    lines = [*_opening(address), f"point = ds{selection(dataset, point)}"]
+    return "\n".join(lines + ["web = sweep.web_at(point)"] * has_web)
+
+
+def _opening(address: str | None) -> list[str]:
+    return [f"ds = sweep.open({literal(address)})"] if address else []
 
 
 def literal(value: Any) -> str:

@@ -1,5 +1,6 @@
 """What every view shares: colours, a plain figure style, and text that stays text."""
 
+import math
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -13,6 +14,7 @@ from bokeh.models import (
     BoxZoomTool,
     CustomJS,
     CustomJSHover,
+    CustomJSTicker,
     CustomJSTickFormatter,
     HoverTool,
     LogAxis,
@@ -38,12 +40,43 @@ const value = Math.abs(tick) < 1e-12 * largest ? 0 : Number(tick.toPrecision(dig
 const isPlain = value == 0 || (1e-3 <= largest && largest < 1e7)
 return (isPlain ? value.toLocaleString("en", {maximumFractionDigits: 12}) : value.toExponential()).replace(/-/g, "−")
 """
+# Bokeh spaces the ticks of less than two decades evenly, and may then label a tick at 50 as 10².
+_LOG_TICKS = """
+const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b)
+const decades = Math.log10(high / low)
+if (!(low > 0 && decades > 0 && decades < Infinity)) return []
+const from = (first, last) => Array.from({length: last - first + 1}, (_, i) => first + i)
+if (decades < 0.7) {
+  const gap = (high - low) / 6, unit = 10 ** Math.floor(Math.log10(gap))
+  const step = unit * [1, 2, 5, 10].find((m) => m * unit >= gap)
+  return from(Math.ceil(low / step), Math.floor(high / step)).map((i) => i * step)
+}
+return from(Math.floor(Math.log10(low)), Math.ceil(Math.log10(high)))
+  .filter((power) => power % Math.ceil(decades / 7) == 0)
+  .flatMap((power) => (decades < 2.5 ? [1, 2, 5] : [1]).map((m) => Number(`${m}e${power}`)))
+  .filter((tick) => low <= tick && tick <= high)
+"""
+_POWER = """
+if (ticks.every((t) => /^1e/.test(t.toExponential()))) {
+  return "10" + [...tick.toExponential().slice(2)].map((c) => c == "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "").join("")
+}
+"""
 _NUMBER = "return Number.isNaN(value) ? '–' : String(Number(value.toPrecision(5)))"
 
 
-def tick_format() -> Any:
-    """For a linear scale: 20,000 and 2e-7, where Bokeh has 2.000e+4 and 2.000e-7."""
-    return CustomJSTickFormatter(code=_TICK)
+def ticks(*, log: bool) -> dict[str, Any]:
+    """The properties of an axis or a colour bar: 20,000 and 2e-7, where Bokeh has 2.000e+4 and 2.000e-7."""
+    if not log:
+        return {"formatter": CustomJSTickFormatter(code=_TICK)}
+    ticker = CustomJSTicker(major_code=_LOG_TICKS)
+    return {"ticker": ticker, "formatter": CustomJSTickFormatter(code=_POWER + _TICK)}
+
+
+def digits(low: float, high: float) -> int:
+    """The significant digits, 4 or more, with which to write the ends of a range."""
+    if not 0 < high - low < math.inf:
+        return 4
+    return max(4, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))))
 
 
 def plain(text: object) -> Any:
@@ -99,10 +132,10 @@ def dress(figure: Any, x_label: str = "", y_label: str = "") -> Any:
     figure.toolbar.update(active_drag=zoom, active_scroll=None, tools=[zoom])
     figure.js_on_event(DoubleTap, CustomJS(code="cb_obj.origin.reset.emit()"))
     figure.grid.grid_line_color = GRID
-    for axis in figure.axis:
-        if not isinstance(axis, LogAxis):
-            axis.formatter = tick_format()
+    for axis, grid in ((figure.xaxis[0], figure.xgrid), (figure.yaxis[0], figure.ygrid)):
+        grid.update(axis=axis, ticker=None)
         axis.update(
+            **ticks(log=isinstance(axis, LogAxis)),
             axis_line_color=RULE,
             major_tick_line_color=RULE,
             major_tick_in=0,

@@ -52,9 +52,8 @@ class Colored(Chart, ABC):
             major_tick_line_color=None,
             major_label_text_color=style.MUTED,
             major_label_text_font=style.FONT,
+            **style.ticks(log=self.frames.view.log),
         )
-        if not self.frames.view.log:
-            bar.formatter = style.tick_format()
         holder = Plot(width=88, height=self.height - 30, min_border=0, toolbar_location=None)
         holder.update(outline_line_color=None, margin=(16 if self.frames.view.panels else 0, 0, 0, 0))
         holder.update(x_range=style.fixed_range(0, 1), y_range=style.fixed_range(0, 1))

@@ -28,6 +28,10 @@ window.named = (name) => (window.Bokeh?.documents?.[0]?.roots() ?? []).flatMap((
 window.column = (name, key) => [...(named(name)?.data[key] ?? [])].map((v) => Number.isNaN(v) ? null : v)
 window.viewOf = (name) => named(name) && Bokeh.index.find_one(named(name))
 window.isDrawn = (name) => Boolean(viewOf(name)?.has_finished() && viewOf(name).frame.bbox.width > 0)
+window.tickLabels = (name, side) => {
+  const axis = Bokeh.index.find_one(named(name)[side][0])
+  return axis.compute_labels(axis.tick_coords.major[axis.dimension]).items.map((label) => label.text)
+}
 window.onScreen = (name, x, y) => {
   const view = viewOf(name)
   view.el.scrollIntoView({block: "nearest"})
@@ -46,13 +50,13 @@ def chromium():
 
 
 @contextmanager
-def serving(make_page):
+def serving(make_page, title="test"):
     """The explorer's own server, in a thread. Yields its address."""
     started = queue.Queue()
 
     def run():
         asyncio.set_event_loop(asyncio.new_event_loop())
-        server = listen(make_page, "test", None)
+        server = listen(make_page, title, None)
         started.put(server)
         server.io_loop.start()
         server.unlisten()
@@ -85,6 +89,11 @@ class Tab:
     def open(self, url):
         self.page.goto(url)
         self.until("isDrawn('panel 0')")
+        # Or a slow machine would make a click a long press, and a fast one would make two a double click.
+        self.page.evaluate(
+            "void Object.assign(Bokeh.require('core/ui_gestures').UIGestures, "
+            "{press_threshold: 1e6, doubletap_threshold: 0})"
+        )
 
     def until(self, expression, argument=None):
         self.page.wait_for_function(expression, arg=argument, polling=100)

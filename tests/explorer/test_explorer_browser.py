@@ -6,6 +6,7 @@ import sys
 
 import psutil
 import pytest
+import xarray as xr
 
 import sweep
 from sweep.cli import main
@@ -142,6 +143,19 @@ def test_the_offline_page_works_and_asks_for_nothing(stores, tmp_path, tab):
     assert [url for url in tab.requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
 
 
+def test_a_log_axis_has_true_labels_at_any_zoom(tmp_path, tab):
+    dataset = xr.Dataset({"v": ("k", [1.0, 2, 3])}, {"k": [1e-3, 1, 1e3]})
+    sweep.explore(dataset).save(tmp_path / "page.html")
+    tab.open((tmp_path / "page.html").as_uri())
+    for ends, expected in (
+        ([5e-4, 2e3], "10⁻³ 10⁻² 10⁻¹ 10⁰ 10¹ 10² 10³"),
+        ([1.5, 90], "2 5 10 20 50"),
+        ([0.29, 0.75], "0.3 0.4 0.5 0.6 0.7"),
+    ):
+        tab.page.evaluate("([start, end]) => named('panel 0').x_range.setv({start, end})", ends)
+        assert tab.page.evaluate("tickLabels('panel 0', 'below')") == expected.split()
+
+
 def test_markup_in_labels_and_values_stays_text(stores, tmp_path, tab):
     def assert_is_text():
         assert tab.page.evaluate("window.hacked") is None
@@ -151,10 +165,11 @@ def test_markup_in_labels_and_values_stays_text(stores, tmp_path, tab):
 
     explorer = sweep.explore(stores("marked_up"), x="a", y="b")
     explorer.save(tmp_path / "page.html")
-    with driver.serving(explorer.__panel__) as url:
+    with driver.serving(explorer.__panel__, "</title>" + NASTY[1]) as url:
         for address in ((tmp_path / "page.html").as_uri(), url):
             tab.open(address)
             tab.until_text("</title>" + NASTY[1])
+            assert tab.page.title() == "</title>" + NASTY[1]
             tab.until_text(f"{NASTY[3]} ({NASTY[2]})")
             tab.slide("End")
             tab.point_at("panel 0", 2, 3)

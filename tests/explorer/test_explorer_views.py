@@ -172,6 +172,28 @@ def test_a_store_with_no_result_shows_its_failures(tmp_path):
     assert "ValueError: a is 2" in text_of(page, "point")
 
 
+def test_the_view_asked_for_before_any_result_comes_with_the_first(tmp_path):
+    def late(rng, *, a: int = 0):
+        if a < 3:
+            raise ValueError("not yet")
+        return {"first": 1.0, "second": 2.0}
+
+    def run(values):
+        sweep.run(sweep.Study(late, grid={"a": values}), tmp_path / "s.zarr", workers=0, progress=False)
+
+    with pytest.warns(RuntimeWarning):
+        run([1, 2])
+    pages = [
+        Page(watch := Watch(tmp_path / "s.zarr"), first_view(watch.dataset), (output, None, None))
+        for output in ("second", "misspelt")
+    ]
+    with pytest.warns(RuntimeWarning):
+        run([1, 2, 3])
+    for page in pages:
+        page.show_news()
+    assert [page.view.output for page in pages] == ["second", "first"]
+
+
 def test_a_series_is_drawn_against_the_point_s_own_times(stores):
     figure = draw_series(
         sweep.open(stores("undeclared")).sel(rate=4, replicate=0).squeeze(), "path", log=False
@@ -245,6 +267,41 @@ def test_the_code_on_show_runs_and_gives_the_numbers_on_show(stores, name, view)
         assert np.isclose(shown[~np.isnan(shown) & (shown != 0), None], drawn).any(axis=1).all()
 
 
+def plot_of(dataset, view):
+    *lines, last = view_code(Frames(dataset, view), {}, None).splitlines()
+    names = {"ds": dataset}
+    exec("\n".join(lines), names)
+    return eval(last, names)
+
+
+def test_the_code_on_show_copes_with_true_and_false_and_with_values_out_of_order():
+    dataset = xr.Dataset(
+        {"v": (("on", "a"), [[3.0, 1, 2], [6, 4, 5]])}, {"on": [False, True], "a": [2, 0, 1]}
+    )
+    panels = plot_of(dataset, View("v", "a", panels="on"))
+    assert panels["True"].dimension_values("v").tolist() == [4, 5, 6]
+    cells = hv.render(plot_of(dataset, View("v", "on", "a"))).select_one({"type": ColumnDataSource}).data
+    assert sorted(zip(cells["on"], cells["zvalues"], strict=True))[2:4] == [("False", 3), ("True", 4)]
+
+
+def test_a_narrow_range_far_from_zero_keeps_its_digits():
+    values = 1000 + np.arange(12).reshape(2, 2, 3) / 1000
+    page = open_page(xr.Dataset({"v": (("a", "b", "replicate"), values)}), "v", "a", "b")
+    assert "clim=(1000.001, 1000.01)" in text_of(page, "code")
+    click(page, "panel 0", 0, 0)
+    # Student's t for 2 degrees of freedom is 4.303, and 4.303 × 0.001 / √3 = 0.00248.
+    assert "Mean 1000.001 (n = 3), sd 0.001, 95% interval 999.99852 to 1000.0035" in text_of(page, "cell")
+
+
+def test_the_code_for_a_point_runs_by_itself(stores):
+    page = open_page(stores("pond"))
+    click(page, "panel 0", 100, 1)
+    click(page, "replicates", 2, 112)
+    names = {"sweep": sweep}
+    exec(html.unescape(re.findall('class="copy">(.*?)</pre>', find(page, "point").text, re.S)[0]), names)
+    assert (names["point"].total, names["point"].replicate, len(names["web"].species)) == (112, 2, 3)
+
+
 def test_an_offline_page_says_what_it_has_no_room_for(stores, tmp_path, monkeypatch):
     monkeypatch.setattr(offline, "MAX_CELLS", 1300)
     with pytest.warns(UserWarning, match="keeps 2 of the 3 values of depth. It has no room for balance"):
@@ -273,9 +330,15 @@ def test_bad_input_gets_a_message(stores, capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
+def test_a_missing_store_gets_a_message(tmp_path, capsys):
+    assert main(["explore", str(tmp_path / "none.zarr"), "--no-browser"]) == 2
+    assert "none.zarr: there is no store here" in capsys.readouterr().err
+
+
 def test_a_port_in_use_gets_a_message(stores, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert main(["explore", stores("pond"), "--port", str(taken.getsockname()[1])]) == 2
+        port = str(taken.getsockname()[1])
+        assert main(["explore", stores("pond"), "--no-browser", "--port", port]) == 2
     assert "Leave the port out" in capsys.readouterr().err
 
 
