@@ -120,4 +120,7 @@ def permanence_assembly(
 
 def warm_up() -> None:
     """Compile the kernels: this sequence meets an omnivore, and so needs Jansen's test."""
-    permanence_assembly(np.random.default_rng(0), gamma=0.6, max_invasions=12, sampling="last")
+    measures = frozenset(WEB)  # Not `ending`, whose search for a way out is slow.
+    permanence_assembly(
+        np.random.default_rng(0), gamma=0.6, max_invasions=12, sampling="last", outputs=measures
+    )

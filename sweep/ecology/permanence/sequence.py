@@ -204,7 +204,8 @@ class Assembler:
                 step = self._invade(*pending.pop())
             except BudgetSpentError:
                 return False
-            if step is None or not len(step.state.invaders):
+            # An integration proves nothing, and thousands of them would take far longer than the sequence.
+            if step is None or step.route == "integrated" or not len(step.state.invaders):
                 return False
             if (key := step.state.species.tobytes()) not in seen:
                 seen.add(key)

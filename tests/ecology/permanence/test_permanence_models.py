@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep.contract import DataError, StudyError
-from sweep.ecology.models.permanence_assembly import OUTPUTS, permanence_assembly
+from sweep.ecology.models.permanence_assembly import OUTPUTS, permanence_assembly, warm_up
 from sweep.ecology.models.permanent_web import permanent_web
 from sweep.ecology.models.pool_webs import MEASURES
 from sweep.ecology.models.random_permanent_web import random_permanent_web
@@ -86,6 +86,25 @@ def test_a_sequence_that_can_never_end_is_cycling():
     assert 1 < len(set(ends)) < 20
     path = oracle.assemble(np.random.default_rng(1), pool, 60)
     assert len(path) == 61
+
+
+def count_calls(monkeypatch, name):
+    calls, function = [], getattr(sequence, name)
+    monkeypatch.setattr(sequence, name, lambda *arguments: calls.append(name) or function(*arguments))
+    return calls
+
+
+def test_the_search_for_a_way_out_gives_up_at_its_first_integration(monkeypatch):
+    calls = count_calls(monkeypatch, "nearest_outcome")
+    run = call(permanence_assembly, seed=0, gamma=0.6, max_invasions=12)
+    assert (run["ending"], run["integrated_invasions"], len(calls)) == ("cap", 0, 1)
+
+
+def test_warming_up_reaches_jansens_test_in_a_dozen_invasions(monkeypatch):
+    invasions, tests = count_calls(monkeypatch, "invade"), count_calls(monkeypatch, "passes_jansen")
+    warm_up()
+    assert len(invasions) <= 12
+    assert tests
 
 
 def test_a_community_too_large_to_test_ends_the_sequence_and_says_so(monkeypatch):
