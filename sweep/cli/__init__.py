@@ -20,6 +20,7 @@ app = cyclopts.App(
     version=lambda: sweep.__version__,
     default_parameter=cyclopts.Parameter(negative=()),
     result_action="return_value",
+    suppress_keyboard_interrupt=False,
 )
 # Each is a function in the module of its name.
 COMMANDS = "run status plot explore export check replay calibrate new models studies"
