@@ -74,7 +74,8 @@ class Points:
         """Where values lie. An output's dimension with no coordinate counts from 0, or back from −1."""
         labels = self.labels(name)
         if name in self.dimensions and name not in self._dataset.coords:
-            if not all(type(value) is int for value in values):
+            # Labels come with the first result, so a dimension that is still empty may yet get them.
+            if labels and not all(type(value) is int for value in values):
                 raise StudyError(f"{name} has no labels, so choose by position: 0 is the first.")
             labels += range(-len(labels), 0)
         known = {token(label): index % self._dataset.sizes.get(name, 1) for index, label in enumerate(labels)}
