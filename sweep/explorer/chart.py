@@ -79,7 +79,8 @@ class Chart(ABC):
                 _set_ticks(drawn, axis, is_across=drawn is figure.xaxis[0], columns=self.columns)
         if frames.view.panels:
             text = frames.panels.texts[number]
-            text = f"{frames.panels.symbol} = {text}" if frames.panels.is_numeric else text
+            if frames.dataset[frames.view.panels].dtype.kind in "biuf":  # Only a word speaks for itself.
+                text = f"{frames.panels.symbol} = {text}"
             look: Any = {"text_color": style.INK, "text_font": style.FONT, "text_font_size": "12px"}
             figure.title = Title(text=style.plain(text), text_font_style="normal", standoff=4, **look)
 

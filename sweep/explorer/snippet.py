@@ -30,12 +30,12 @@ def view_code(frames: Frames, at: Mapping[str, int], address: str | None) -> str
     values += f".mean({literal(averaged if len(averaged) > 1 else averaged[0])})" if averaged else ""
     values += f".mean({literal(REPLICATE)})" if REPLICATE in output.dims else ""
     drawn = {dim: dataset[dim] for dim in frames.drawn if dim}
-    for dim, axis in drawn.items():
-        if axes.is_numeric(axis) and (np.diff(axis.values.astype(float)) < 0).any():
+    for dim, along in drawn.items():
+        if axes.is_numeric(along) and (np.diff(along.values.astype(float)) < 0).any():
             values += f".sortby({literal(dim)})"
     lines = [*_opening(address), f"mean = {values}.compute()"]
     # hvplot takes true and false for a mask, or for numbers.
-    for name in (literal(dim) for dim, axis in drawn.items() if axis.dtype == bool):
+    for name in (literal(dim) for dim, along in drawn.items() if along.dtype == bool):
         lines.append(f"mean[{name}] = mean[{name}].astype(str)")
     imports = ["hvplot.xarray"]
 

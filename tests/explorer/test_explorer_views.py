@@ -140,6 +140,12 @@ def test_choosing_the_y_axis_as_x_swaps_them_and_keeps_the_chosen_cell(stores):
     assert find(page, "replicate values").data["y"].tolist() == [121] * 3
 
 
+def test_a_panel_for_true_or_false_names_its_axis():
+    page = open_page(xr.Dataset({"v": (("a", "warm"), np.ones((3, 2)))}, {"warm": [False, True]}))
+    find(page, "panels").value = "warm"
+    assert find(page, "panel 1").title.text.text == "warm = true"
+
+
 def test_a_log_scale_marks_the_values_that_it_cannot_show(stores):
     page = open_page(stores("pond"), "balance")
     find(page, "log").active = [0]
