@@ -17,7 +17,7 @@ from sweep import catalog
 from sweep.analysis.published import RULE, VERDICTS, Comparison, compare
 
 # A study with more cells than this ranks many candidate readings. Only its counts are shown.
-MOST_CELLS = 250
+MOST_CELLS = 200
 
 INTRODUCTION = f"""# Scoreboard
 
