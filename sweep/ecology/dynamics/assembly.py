@@ -71,7 +71,7 @@ def settle(
     return int(_SOLVERS[type(method)](method, community, half_saturation, biomass, fell))
 
 
-@overload(settle, inline="always", strict=False)  # type: ignore[untyped-decorator]
+@overload(settle, inline="always", strict=False)
 def _settle(method: Any, community: Any, half_saturation: Any, biomass: Any, fell: Any) -> Any:
     # Choosing by type means that only the solver in use is compiled.
     solver = _SOLVERS[method.instance_class]

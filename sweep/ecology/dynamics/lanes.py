@@ -41,7 +41,7 @@ _LANES = _LanesType("Lanes")
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Any) -> None:
-        super().__init__(manager, lanes, _DOUBLES)
+        super().__init__(manager, lanes, _DOUBLES)  # type: ignore[no-untyped-call]
 
 
 def load(array: Floats, row: int, column: int) -> Floats:
@@ -69,7 +69,7 @@ def exp(value: Floats) -> Floats:
     return np.where(value < -500, 0.0, np.exp(np.clip(value, -500, 700)))
 
 
-def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[Any], Any]:
+def compiles(function: Any, result: Any, *arguments: Any) -> Callable[[Any], Any]:
     """Register the decorated code generator as the compiled form of `function`."""
 
     def matches(*given: Any) -> Any:
@@ -82,7 +82,7 @@ def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[Any], An
         3: lambda a, b, c: matches(a, b, c),
         4: lambda a, b, c, d: matches(a, b, c, d),
     }
-    type_callable(function)(lambda context: typers[len(arguments)])
+    type_callable(function)(lambda context: typers[len(arguments)])  # type: ignore[type-var]
     return lower_builtin(function, *arguments)  # type: ignore[no-any-return]
 
 
@@ -98,31 +98,31 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-@_compiles(load, _LANES, types.Array, types.Integer, types.Integer)
+@compiles(load, _LANES, types.Array, types.Integer, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
 
 
-@_compiles(store, types.none, types.Array, types.Integer, types.Integer, _LanesType)
+@compiles(store, types.none, types.Array, types.Integer, types.Integer, _LanesType)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     builder.store(arguments[3], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
     return context.get_dummy_value()
 
 
-@_compiles(repeat, _LANES, types.Array, types.Integer, types.Integer)
+@compiles(repeat, _LANES, types.Array, types.Integer, types.Integer)
 def _repeat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _broadcast(builder, builder.load(_address(context, builder, signature, arguments)))
 
 
-@_compiles(fill, _LANES, types.Float)
+@compiles(fill, _LANES, types.Float)
 def _fill(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _broadcast(builder, arguments[0])
 
 
 def _arithmetic(function: Any, instruction: str) -> None:
-    @_compiles(function, _LANES, _LanesType, _LanesType)
+    @compiles(function, _LANES, _LanesType, _LanesType)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # "contract" lets a product and a sum become one instruction.
         return getattr(builder, instruction)(*arguments, flags=("contract",))
@@ -133,7 +133,7 @@ _arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
 
 
-@_compiles(exp, _LANES, _LanesType)
+@compiles(exp, _LANES, _LanesType)
 def _exp(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """exp(v) = 2ⁿ exp(v − n ln 2), with n the nearest integer to v / ln 2, and a Taylor series."""
 

@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
-from sweep.ecology.dynamics.lanes import _compiles
+from sweep.ecology.dynamics.lanes import compiles
 from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.kernel import kernel
 
@@ -40,7 +40,7 @@ _OCTET = _OctetType("Octet")
 @register_model(_OctetType)
 class _OctetModel(models.PrimitiveModel):
     def __init__(self, manager: Any, octet: Any) -> None:
-        super().__init__(manager, octet, _DOUBLES)
+        super().__init__(manager, octet, _DOUBLES)  # type: ignore[no-untyped-call]
 
 
 def load(array: Floats, start: int) -> Floats:
@@ -102,20 +102,20 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, which: 
     return builder.gep(array.data, [start])
 
 
-@_compiles(load, _OCTET, types.Array, types.Integer)
+@compiles(load, _OCTET, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
 
 
-@_compiles(store, types.none, types.Array, types.Integer, _OctetType)
+@compiles(store, types.none, types.Array, types.Integer, _OctetType)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     builder.store(arguments[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
     return context.get_dummy_value()
 
 
-@_compiles(gather, _OCTET, types.Array, types.Array, types.Integer)
+@compiles(gather, _OCTET, types.Array, types.Array, types.Integer)
 def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     table = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     places = _address(context, builder, signature, arguments, 1)
@@ -126,18 +126,18 @@ def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return result
 
 
-@_compiles(fill, _OCTET, types.Float)
+@compiles(fill, _OCTET, types.Float)
 def _fill(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     first = builder.insert_element(_DOUBLES(ir.Undefined), arguments[0], _LANE(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_LANE, WIDTH)(None))
 
 
-@_compiles(larger, _OCTET, _OctetType, _OctetType)
+@compiles(larger, _OCTET, _OctetType, _OctetType)
 def _larger(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
 
-@_compiles(magnitude, _OCTET, _OctetType)
+@compiles(magnitude, _OCTET, _OctetType)
 def _magnitude(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
     return builder.call(
@@ -145,14 +145,14 @@ def _magnitude(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     )
 
 
-@_compiles(above, types.int64, _OctetType, _OctetType)
+@compiles(above, types.int64, _OctetType, _OctetType)
 def _above(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     bits = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(WIDTH))
     return builder.zext(bits, ir.IntType(64))
 
 
 def _folding(function: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
-    @_compiles(function, types.float64, _OctetType)
+    @compiles(function, types.float64, _OctetType)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value, half = arguments[0], WIDTH // 2
         while half:
@@ -165,13 +165,13 @@ _folding(total, lambda builder, first, second: builder.fadd(first, second))
 _folding(greatest, lambda builder, *pair: _larger(None, builder, None, pair))
 
 
-@_compiles(lowest_bit, types.int64, types.Integer)
+@compiles(lowest_bit, types.int64, types.Integer)
 def _lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.cttz(arguments[0], cgutils.true_bit)
 
 
 def _arithmetic(function: Any, instruction: str) -> None:
-    @_compiles(function, _OCTET, _OctetType, _OctetType)
+    @compiles(function, _OCTET, _OctetType, _OctetType)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return getattr(builder, instruction)(*arguments)
 

@@ -8,7 +8,7 @@ Prey are sorted by their number of live predators and taken eight at a time, as 
 a slab holds each prey's r-th predator. The sums of eq. 6 then run down the rows, in all lanes at once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,8 +53,8 @@ class Survey(NamedTuple):
         pressure: Σₖ Sₖⱼ fₖⱼ Nₖ.
         shares: Room for one prey's terms of that sum.
         predators: Each prey's live predators.
-        count: How many there are.
-        order: The species, by falling count.
+        hunters: How many there are.
+        order: The species, by falling number of those.
         rank: Each species' place in that order.
         tally: Room for the sort.
     """
@@ -67,7 +67,7 @@ class Survey(NamedTuple):
     pressure: Floats
     shares: Floats
     predators: Places
-    count: Places
+    hunters: Places
     order: Places
     rank: Places
     tally: Places
@@ -109,24 +109,26 @@ class Slabs(NamedTuple):
 
 def empty_survey(capacity: int) -> Survey:
     """Room for `capacity` species."""
-    return Survey(
+    arrays: list[Any] = [
         aligned(capacity, capacity),
         *(aligned(capacity) for _ in range(6)),
         np.zeros((capacity, capacity), dtype=np.uint32),
         *(np.zeros(capacity + 1, dtype=np.uint32) for _ in range(4)),
-    )
+    ]
+    return Survey(*arrays)
 
 
 def empty_slabs(capacity: int) -> Slabs:
     """Room for `capacity` species, even if all links are live."""
     lanes = capacity**2
-    return Slabs(
+    arrays: list[Any] = [
         np.zeros(capacity // WIDTH + 1, dtype=np.int64),
         np.zeros(lanes, dtype=np.uint32),
         *(aligned(lanes) for _ in range(4)),
         *(np.zeros(lanes, dtype=np.uint32) for _ in range(2)),
         *(aligned(capacity) for _ in range(8)),
-    )
+    ]
+    return Slabs(*arrays)
 
 
 @kernel(**INNER)
@@ -156,7 +158,7 @@ def survey(web: Community, rules: Rules, found: Survey) -> None:
                 found.predators[prey, hunters], found.shares[hunters] = hunter, share
                 pressure += share
                 hunters += 1
-        found.count[prey] = hunters
+        found.hunters[prey] = hunters
 
         floor_pressure = floor_loss = zero
         for column in range(0, size, WIDTH):
@@ -197,23 +199,23 @@ def choose(web: Community, found: Survey, slabs: Slabs) -> int:
                 found.predators[prey, count] = word + lowest_bit(bits)
                 bits &= bits - 1
                 count += 1
-        found.count[prey] = count
+        found.hunters[prey] = count
         found.tally[count] += 1
 
     ahead = 0
     for count in range(size, -1, -1):
         ahead, found.tally[count] = ahead + found.tally[count], ahead
     for prey in range(size):
-        rank = found.tally[found.count[prey]]
-        found.tally[found.count[prey]] += 1
+        rank = found.tally[found.hunters[prey]]
+        found.tally[found.hunters[prey]] += 1
         found.rank[prey], found.order[rank] = rank, prey
 
-    room = 0
+    room = np.int64(0)
     for slab in range(padded(size) // WIDTH):
-        rows = np.int64(found.count[found.order[slab * WIDTH]])
+        rows = np.int64(found.hunters[found.order[slab * WIDTH]])
         slabs.starts[slab + 1] = slabs.starts[slab] + rows * WIDTH
         room += rows * rows * WIDTH
-    return room
+    return int(room)
 
 
 @kernel(**INNER)
@@ -235,9 +237,9 @@ def pack(web: Community, rules: Rules, found: Survey, slabs: Slabs, competition:
 
         for rank in range(slab * WIDTH, min(size, (slab + 1) * WIDTH)):
             prey, offset = found.order[rank], rank % WIDTH
-            for row in range(np.int64(found.count[prey])):
+            for row in range(np.int64(found.hunters[prey])):
                 predator = found.predators[prey, row]
-                lane = np.uint32(first + row * WIDTH + offset)
+                lane = np.uint32(first + row * WIDTH + offset)  # type: ignore[assignment]
                 slabs.link_lane[links] = lane
                 slabs.link_predator[links] = slabs.predator[lane] = found.rank[predator]
                 links += 1
@@ -276,6 +278,6 @@ def unpack(web: Community, found: Survey, slabs: Slabs) -> None:
     for rank in range(web.size[0]):
         prey = found.order[rank]
         web.population[prey] = slabs.population[rank]
-        for row in range(np.int64(found.count[prey])):
+        for row in range(np.int64(found.hunters[prey])):
             web.effort[prey, found.predators[prey, row]] = slabs.effort[slabs.link_lane[link]]
             link += 1

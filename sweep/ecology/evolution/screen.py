@@ -24,7 +24,7 @@ def best_intake(web: Community, rules: Rules, found: Survey, parent: int, child:
         if child.score[prey] > 0:
             population = web.population[prey] - rules.child_population * (prey == parent)
             crowding = rules.b * population + web.background[prey, parent]
-            for index in range(found.count[prey]):
+            for index in range(found.hunters[prey]):
                 hunter = found.predators[prey, index]
                 hunters = web.population[hunter] - rules.child_population * (hunter == parent)
                 pressure = web.score[prey, hunter] * web.effort[prey, hunter] * hunters

@@ -1,6 +1,6 @@
 """One evolving community, and the loop over its speciations."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -129,9 +129,12 @@ class World:
         )
 
     def _grow(self) -> None:
-        old = (*self._web, *self._work[0], self._work[2].clock)
+        def kept() -> list[Any]:
+            return [*self._web, *self._work[0], self._work[2].clock]
+
+        old = kept()
         self._allocate(len(self._web.population) + WIDTH, self._web.features.shape[1])
-        for source, target in zip(old, (*self._web, *self._work[0], self._work[2].clock), strict=True):
+        for source, target in zip(old, kept(), strict=True):
             target[tuple(map(slice, source.shape))] = source
 
     def settle(self) -> bool:
