@@ -82,7 +82,8 @@ def label(variable: xr.DataArray, limit: int = 48) -> str:
     )
     description = re.split("[:;] ", description)[0]  # What follows explains, and does not name.
     units = f" ({units})" if units else ""
-    full = ", ".join(filter(None, (description, written))) + units
+    is_named = re.search(rf"(?<!\w){re.escape(written)}$", description)  # As in "…to the power −γ".
+    full = ", ".join(filter(None, (description, "" if is_named else written))) + units
     return full if description and len(full) <= limit else symbol(variable) + units
 
 

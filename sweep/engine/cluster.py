@@ -204,6 +204,7 @@ def _scheduler_options() -> dict[str, Any]:
 
 def read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
     """The kind of batch system, the number of jobs, and the options for dask-jobqueue."""
+    require("dask_jobqueue", "cluster", "--cluster")
     options = read_toml(path)
     kind, jobs = str(options.pop("type", "")).lower(), options.pop("jobs", 1)
     if kind not in _JOB_QUEUES:
@@ -221,7 +222,7 @@ def read_cluster_file(path: Path) -> tuple[str, int, dict[str, Any]]:
 
 def _job_queue(path: Path, stack: ExitStack) -> tuple[Any, Callable[[], object]]:
     kind, jobs, options = read_cluster_file(path)
-    constructor = getattr(require("dask_jobqueue", "cluster", "--cluster"), _JOB_QUEUES[kind])
+    constructor = getattr(importlib.import_module("dask_jobqueue"), _JOB_QUEUES[kind])
     try:
         cluster = stack.enter_context(constructor(**options))
         cluster.sync(_submit_first_job, cluster)

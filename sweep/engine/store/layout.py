@@ -149,5 +149,6 @@ def _unreadable(place: Place) -> StoreError:
             "or use --restart, which moves the store aside."
         )
     return StoreError(
-        f"{place.address} exists, but is not a store made by sweep. It is left as it is; choose another path."
+        f"{place.address} exists, but is not a store made by sweep, and is left as it is. "
+        "Give another path, such as stores/NAME.zarr."
     )
