@@ -175,9 +175,10 @@ def _trial(dataset: xr.Dataset, output: str, at: Mapping[str, Any], value: float
     values = values[~np.isnan(values)]
     if len(values) < 2 or not np.isfinite(values).all():
         return Trial(value, math.nan, math.nan, 1)
+    is_count = bool((values == values.round()).all())  # An undecorated model's counts are stored as floats.
     if values.min() == values.max():
-        return Trial(value, float(values[0]), 0.0, len(values))
-    return Trial(value, float(values.mean()), float(values.std(ddof=1)), len(values))
+        return Trial(value, float(values[0]), 0.0, len(values), is_count)
+    return Trial(value, float(values.mean()), float(values.std(ddof=1)), len(values), is_count)
 
 
 def _choose_range(
@@ -210,7 +211,10 @@ def _choose_range(
     ends = [argument.check(end) for end in ends]
     if not all(isinstance(end, int | float) and math.isfinite(end) for end in ends) or min(ends) == max(ends):
         raise StudyError(f"the range of {name} needs two different, finite numbers. Give --between LOW HIGH.")
-    return Range(min(ends), max(ends), is_whole)
+    span = Range(min(ends), max(ends), is_whole)
+    if span.place(span.high) != 1:  # Its width overflows.
+        raise StudyError(f"the range of {name} is too wide to search. Give a narrower --between LOW HIGH.")
+    return span
 
 
 def write_table(calibration: Calibration, path: Path) -> None:

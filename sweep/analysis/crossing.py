@@ -28,6 +28,7 @@ class Trial(NamedTuple):
     mean: float
     sd: float
     replicates: int
+    is_count: bool = False  # Every run gave a whole number, or a Boolean.
 
     @property
     def error(self) -> float:
@@ -91,10 +92,18 @@ def fieller(first: Trial, second: Trial, target: float) -> tuple[float, float, f
     freedom = (one + two) ** 2 / (one**2 / (first.replicates - 1) + two**2 / (second.replicates - 1))
     t_squared = float(special.stdtrit(freedom, (1 + CONFIDENCE) / 2)) ** 2
     a, b, c = rise**2 - t_squared * (one + two), miss * rise + t_squared * one, miss**2 - t_squared * one
-    if not a > 0:
+    if not (a > 0 and b * b > a * c):
         return None
-    root = math.sqrt(max(b * b - a * c, 0))
+    root = math.sqrt(b * b - a * c)
     return -miss / rise, (-b - root) / a, (-b + root) / a
+
+
+def _doubted(trials: Sequence[Trial]) -> list[Trial]:
+    """Counts can all agree by luck. If any trial shows chance, theirs is the SD of one run differing by 1."""
+    noisy = [trial for trial in trials if trial.sd > 0]
+    if not noisy or not all(trial.is_count for trial in noisy):
+        return list(trials)
+    return [trial._replace(sd=trial.replicates**-0.5) if trial.sd == 0 else trial for trial in trials]
 
 
 def _brackets(trials: Sequence[Trial], target: float) -> list[list[Trial]]:
@@ -133,10 +142,11 @@ def find_crossing(
     scan: Sequence[Trial], span: Range, target: float, replicates: int
 ) -> Generator[Request, Trial, Crossing]:
     """Ask for trials until the lowest crossing in `scan` is known. Final trials have `replicates` each."""
-    found = _brackets(scan, target)
+    tried = _doubted(scan)
+    found = _brackets(tried, target)
     remarks = [f"it crosses again above {bracket[0].value:.3g}" for bracket in found[1:2]]
-    bracket = found[0] if found else list(scan)
     for bisections in range(_MOST_BISECTIONS + 1):
+        bracket = found[0] if found else tried
         if hits := [trial.value for trial in bracket if trial.mean == target and trial.sd == 0]:
             return Crossing(hits[0], hits[0], hits[-1], "; ".join(remarks))
         if not found:
@@ -150,7 +160,8 @@ def find_crossing(
         trial = yield Request(middle, is_final=False)
         if not math.isfinite(trial.mean):
             return Crossing(remark=f"at {middle:.4g}, a run failed or the output was undefined")
-        bracket = _brackets([*bracket, trial], target)[0]
+        tried = _doubted([*tried, trial])
+        found = _brackets(tried, target)
 
     first, last = bracket[0], bracket[-1]
     slope = (last.mean - first.mean) / (places[-1] - places[0])
@@ -166,7 +177,8 @@ def find_crossing(
         if lower == upper:
             lower, upper = first.value, last.value
         pair = (yield Request(lower, is_final=True)), (yield Request(upper, is_final=True))
-        if (shares := fieller(*pair, target)) is None:
+        *_, one, two = _doubted([*tried, *pair])
+        if (shares := fieller(one, two, target)) is None:
             reach *= 2
             continue
         centre, low, high = (span.place(lower) * (1 - w) + span.place(upper) * w for w in shares)

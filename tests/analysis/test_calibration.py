@@ -38,6 +38,9 @@ def plant(
     exact = light * water**0.5 * (1 if soil == "clay" else 2) * days / 10 * 2 * share + offset
     return {"height": exact + rng.normal(0, 0.2), "exact": exact, "path": [exact], "word": "tall"}
 
+def coin(rng, *, odds: float = 1.0):
+    return {"heads": bool(rng.random() < odds / (1 + odds))}
+
 def brittle(rng, *, x: float = 1.0):
     if x > 2 and rng.random() < 0.9:
         raise ValueError("snapped")
@@ -52,10 +55,14 @@ def search(curve, span, target, rng, *, sd=1.0, replicates=40):
         return Trial(value, sample.mean(), sample.std(ddof=1) if sd else 0, count)
 
     steps = find_crossing([trial(value, 10) for value in span.scan()], span, target, replicates)
+    return finish(steps, lambda request: trial(request.value, replicates if request.is_final else 10))
+
+
+def finish(steps, answer):
     try:
         request = next(steps)
         while True:
-            request = steps.send(trial(request.value, replicates if request.is_final else 10))
+            request = steps.send(answer(request))
     except StopIteration as end:
         return end.value
 
@@ -82,6 +89,26 @@ def test_at_the_ends_of_fiellers_interval_the_line_just_fails_a_t_test():
     t = [(1 + 4 * w - 2) / (0.5 * math.hypot(1 - w, w)) for w in ends]
     assert t == pytest.approx(stats.t(30).interval(0.95))
     assert fieller(first, second._replace(mean=2.0), 1.5) is None
+
+
+def test_counts_that_agree_by_luck_give_no_false_certainty():
+    rng, span = np.random.default_rng(0), Range(0.003, 300)
+
+    def trial(value, count):
+        sample = np.round(rng.normal(value, 0.3, count))  # All of 8 are 3 about half the time, at 3.
+        return Trial(value, sample.mean(), sample.std(ddof=1), count, is_count=True)
+
+    def crossing():
+        steps = find_crossing([trial(value, 8) for value in span.scan()], span, 3, 20)
+        return finish(steps, lambda request: trial(request.value, 20 if request.is_final else 8))
+
+    found = [crossing() for _ in range(300)]
+    assert np.mean([one.low <= 3 <= one.high for one in found]) > 0.92
+    assert not any(one.low == one.high for one in found)
+
+
+def test_a_mean_on_the_target_with_no_spread_gives_no_interval():
+    assert fieller(Trial(0, 3.0, 0.0, 20), Trial(1, 4.0, 0.5, 20), 3) is None
 
 
 def test_a_hump_gives_its_lower_crossing_and_a_remark_on_the_other():
@@ -149,6 +176,16 @@ def test_a_point_out_of_reach_has_no_row_and_the_search_keeps_within_bounds(cali
     assert tomllib.loads(Path("s-share.toml").read_text())["rows"] == [{"light": 1, "share": 0.9995}]
 
 
+def test_a_share_too_small_for_the_replicates_to_see_has_no_value(calibrate):
+    # Eight tails in a row are likelier than not at a share of 0.05, so they do not show a smaller one.
+    code, printed = calibrate(
+        "--parameter odds --target heads=0.05 --between 1e-3 100", 'model = "plants.py:coin"'
+    )
+    assert code == 1
+    assert "does not clearly cross" in printed.out
+    assert "more --replicates" in printed.out
+
+
 def test_trials_with_failed_runs_are_not_used(calibrate):
     code, printed = calibrate("--parameter x --target y=5", 'model = "plants.py:brittle"')
     assert code == 1
@@ -171,6 +208,7 @@ def test_trials_with_failed_runs_are_not_used(calibrate):
         ("--parameter offset --target h=3", STUDY, "Give --between LOW HIGH"),
         ("--parameter water --target h=3 --between 0 1", STUDY, "water is 0, but must be > 0"),
         ("--parameter water --target h=3 --between 1 inf", STUDY, "two different, finite numbers"),
+        ("--parameter water --target h=3 --between 1e-300 1e300", STUDY, "too wide to search"),
         ("--parameter water --target h=3 --replicates 3", STUDY, "needs 8 replicates or more"),
         ("--parameter water --target h=3 --table s.toml", STUDY, "sweep calibrate did not write it"),
         ("--parameter water --target h=3", STUDY + "[sample]\ncount = 4", "Use [grid]"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import sweep
 from sweep.contract import ModelError, StudyError
 from sweep.ecology.dynamics import assembly
 from sweep.ecology.models.assembly_run import levelled_off, richness_trend
@@ -215,6 +216,7 @@ def test_epochs_cut_short_by_the_step_budget_are_counted():
         (lv_assembly, {"dynamics": "equilibrium", "x_0": 1.0}, StudyError, "no type II response. Leave x_0"),
         (lv_assembly, {"dynamics": "discrete", "epoch_length": 2.5}, StudyError, "must be whole, not 2.5"),
         (lv_assembly, {"integrator": "dormand_prince", "b": 1e10}, ModelError, 'Use integrator = "rosenb'),
+        (lv_assembly, {"max_step": 1e-3}, StudyError, "cannot finish an epoch of 1000. Raise max_step"),
         (body_size_assembly, {"k_min": 10.0, "k_max": 1.0}, StudyError, r"k_min \(10\) is above k_max \(1\)"),
         (body_size_assembly, {"log_mass_min": 13.0}, StudyError, r"log_mass_min \(13\) is above"),
     ],
@@ -222,6 +224,19 @@ def test_epochs_cut_short_by_the_step_budget_are_counted():
 def test_settings_that_cannot_work_are_refused_with_the_way_out(model, parameters, error, message):
     with pytest.raises(error, match=message):
         run(model, immigrations=3, **parameters)
+
+
+@pytest.mark.parametrize(
+    ("model", "names"),
+    [
+        ("lv_assembly", "mu_alpha_ii mu_alpha_ij mu_d b epoch_length"),
+        ("body_size_assembly", "k s a_ii a_b a_d k_min k_max epoch_length"),
+    ],
+)
+def test_an_infinite_rate_or_time_is_refused(model, names):
+    for name in names.split():
+        with pytest.raises(StudyError, match=f"{name} is inf, but must be"):
+            sweep.replay(sweep.Study(model, fixed={name: np.inf, "immigrations": 1}))
 
 
 @both

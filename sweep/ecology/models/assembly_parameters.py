@@ -10,6 +10,9 @@ from sweep.ecology.dynamics.equilibrium import Jump
 from sweep.ecology.dynamics.explicit import Discrete, DormandPrince
 from sweep.ecology.dynamics.rosenbrock import Rosenbrock
 
+# The upper bound of a quantity that has no natural one. An infinite rate or time would turn into NaN.
+LARGEST = 1e100
+
 Connectance = Annotated[
     float, Parameter("Probability that an immigrant links to a given resident", ge=0, le=1)
 ]
@@ -25,7 +28,7 @@ Immigrations = Annotated[int, Parameter("Number of immigrants, one for each epoc
 StopRichness = Annotated[
     int, Parameter("Stop as soon as there are this many species; 0 means never", ge=0, stream=False)
 ]
-EpochLength = Annotated[float, Parameter("Time between immigrations", gt=0)]
+EpochLength = Annotated[float, Parameter("Time between immigrations", gt=0, le=LARGEST)]
 Removal = Annotated[
     Literal["threshold", "declined", "always_fell"],
     Parameter(
@@ -108,6 +111,11 @@ def choose_method(
             )
         return Discrete(int(epoch_length))
     longest = float(epoch_length if max_step is None else max_step)
+    if longest * step_budget < epoch_length:
+        raise StudyError(
+            f"{step_budget} steps of at most {longest:g} cannot finish an epoch of {epoch_length:g}. "
+            "Raise max_step or step_budget."
+        )
     if integrator == "dormand_prince":
         atol = rtol * x_e if atol is None else atol
         return DormandPrince(float(epoch_length), float(rtol), float(atol), longest, step_budget)

@@ -22,15 +22,23 @@ def body_size_assembly(
     ] = 1.0,
     k: Annotated[
         float | None,
-        Parameter("Consumer-to-resource mass ratio at which feeding peaks; unset, it is drawn", gt=0),
+        Parameter(
+            "Consumer-to-resource mass ratio at which feeding peaks; unset, it is drawn",
+            gt=0,
+            le=shared.LARGEST,
+        ),
     ] = None,
-    s: Annotated[float, Parameter("How fast feeding falls away from the ratio k", ge=0)] = 0.1,
+    s: Annotated[
+        float, Parameter("How fast feeding falls away from the ratio k", ge=0, le=shared.LARGEST)
+    ] = 0.1,
     gamma: Annotated[
         float, Parameter("Self-limitation scales as body mass to the power −γ", symbol="γ", ge=-2, le=2)
     ] = 0.25,
-    a_ii: Annotated[float, Parameter("Self-limitation at unit body mass", gt=0)] = 4.1,
-    a_b: Annotated[float, Parameter("Birth rate, and peak attack rate, at unit body mass", gt=0)] = 1.0,
-    a_d: Annotated[float, Parameter("Death rate at unit body mass", ge=0)] = 0.002,
+    a_ii: Annotated[float, Parameter("Self-limitation at unit body mass", gt=0, le=shared.LARGEST)] = 4.1,
+    a_b: Annotated[
+        float, Parameter("Birth rate, and peak attack rate, at unit body mass", gt=0, le=shared.LARGEST)
+    ] = 1.0,
+    a_d: Annotated[float, Parameter("Death rate at unit body mass", ge=0, le=shared.LARGEST)] = 0.002,
     beta: Annotated[
         float, Parameter("Metabolic exponent: rates scale as mass to the power β − 1", symbol="β", ge=0, le=2)
     ] = 0.75,
@@ -38,8 +46,8 @@ def body_size_assembly(
     log_mass_max: Annotated[
         float, Parameter("Greatest natural logarithm of body mass", ge=-50, le=50)
     ] = 12.0,
-    k_min: Annotated[float, Parameter("Least k, when it is drawn", gt=0)] = 1e-3,
-    k_max: Annotated[float, Parameter("Greatest k, when it is drawn", gt=0)] = 1e3,
+    k_min: Annotated[float, Parameter("Least k, when it is drawn", gt=0, le=shared.LARGEST)] = 1e-3,
+    k_max: Annotated[float, Parameter("Greatest k, when it is drawn", gt=0, le=shared.LARGEST)] = 1e3,
     draw_k: Annotated[
         Literal["log_uniform", "uniform"], Parameter("Whether a drawn k is uniform in log k or in k")
     ] = "log_uniform",

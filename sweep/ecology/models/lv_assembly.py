@@ -37,10 +37,14 @@ def _draw(rng: np.random.Generator, distribution: Distribution, mu: float, count
 def lv_assembly(
     rng: np.random.Generator,
     *,
-    mu_alpha_ii: Annotated[float, Parameter("Mean self-limitation", symbol="μ_αii", gt=0)] = 4.0,
-    mu_alpha_ij: Annotated[float, Parameter("Mean attack rate", symbol="μ_αij", gt=0)] = 1.0,
-    mu_d: Annotated[float, Parameter("Mean death rate", symbol="μ_d", ge=0)] = 1e-3,
-    b: Annotated[float, Parameter("Birth rate of a basal species", gt=0)] = 1.0,
+    mu_alpha_ii: Annotated[
+        float, Parameter("Mean self-limitation", symbol="μ_αii", gt=0, le=shared.LARGEST)
+    ] = 4.0,
+    mu_alpha_ij: Annotated[
+        float, Parameter("Mean attack rate", symbol="μ_αij", gt=0, le=shared.LARGEST)
+    ] = 1.0,
+    mu_d: Annotated[float, Parameter("Mean death rate", symbol="μ_d", ge=0, le=shared.LARGEST)] = 1e-3,
+    b: Annotated[float, Parameter("Birth rate of a basal species", gt=0, le=shared.LARGEST)] = 1.0,
     p_v: shared.Vulnerability = 0.75,
     p_c: shared.Connectance = 0.3,
     e: shared.Efficiency = 0.5,
