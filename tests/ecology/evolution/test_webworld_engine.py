@@ -5,6 +5,7 @@ import pytest
 
 from sweep.ecology.evolution import strengths
 from sweep.ecology.evolution.world import ATTEMPTS, STEP_LIMITED, SWEEP_LIMITED, State, World
+from sweep.ecology.models.webworld_outputs import Schedule, evolve
 from tests.oracles import webworld as oracle
 from tests.oracles.evolved import STANDARD, attempts, evolved
 
@@ -112,6 +113,16 @@ def test_the_effect_of_a_single_prey_is_the_papers_equation_11():
     expected = 0.1 * herbivore * 1.5**2 * herbivore / (0.005 * plant + 1.5 * herbivore) ** 2
     for jacobian in strengths.jacobians(feature_scores, state, STANDARD):
         assert jacobian[1, 0] == pytest.approx(expected)
+
+
+def test_an_effect_per_head_is_divided_by_the_affected_population():
+    """Fig. 15's aᵢⱼ = jᵢⱼ / Nᵢ, from eq. 11 and the chain's balance."""
+    world = World(*chain(on_environment=2, on_plant=1), STANDARD)
+    found = evolve(np.random.default_rng(0), world, Schedule(0, 1, 1, 0.01), {"per_capita_effect"})
+    ratio = 0.1 - 0.005
+    plant = 1e5 * (0.1 / (1 + 10 * ratio) - 0.005 / 2)
+    expected = 0.1 * ratio / (plant * (0.005 + ratio) ** 2)
+    assert found["per_capita_effect"].sel(level=2, pair=0).values == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("foraging", ["frozen", "adapting"])

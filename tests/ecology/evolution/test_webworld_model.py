@@ -68,6 +68,18 @@ def test_averages_cover_the_final_window():
     assert found["species_per_level"].sel(level=5) == 0
 
 
+def test_a_window_longer_than_the_run_takes_in_every_sample():
+    found = run(speciations=300, window=10**6)
+    assert found["history_richness"].sel(epoch=0) == 1
+    assert found["richness"] == pytest.approx(found["history_richness"].sel(epoch=[0, 100, 200, 300]).mean())
+
+
+def test_the_weak_link_share_leaves_out_efforts_at_the_floor():
+    found = run(window=1)
+    assert found["effort"].min() > 1e-6
+    assert 0 < found["weak_link_share"] == np.mean(found["effort"] <= 0.5) < 1
+
+
 def test_only_the_ratio_of_resources_to_the_threshold_matters():
     one, scaled = run(), run(R=4 * SMALL["R"], min_population=4, child_population=4)
     assert scaled["biomass"] == pytest.approx(4 * one["biomass"])
@@ -81,6 +93,33 @@ def test_total_extinction_is_a_result(hopeless):
     assert (found["extinct"], found["richness"], found["attempts"]) == (True, 0, 0)
     assert np.isnan(found["links_per_species"])
     assert found["biomass"].size == found["link_resource"].size == 0
+
+
+def test_a_founder_too_rare_to_spare_a_child_dies_out_during_the_run():
+    found = run(R=2, window=100)
+    assert (found["extinct"], found["richness"]) == (True, 0)
+    assert 0 < found["attempts"] < SMALL["speciations"]
+    assert found["history_richness"].sel(epoch=[0, 1000]).values.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize(
+    "edge",
+    [{"c": 0, "b": 0}, {"c": 1}, {"R": 1e15}, {"features": 11}, {"features": 2, "features_per_species": 1}],
+    ids=str,
+)
+def test_the_edges_of_the_bounds_give_a_web_that_its_resources_can_feed(edge):
+    """Summing eq. 2 at rest, d ΣN ≤ λ × what is eaten of N₀ = R / λ, and each species eats at most N₀."""
+    found = run(speciations=20, window=1, **edge)
+    assert found["richness"] == len(found["biomass"]) > 0
+    assert found["biomass"].min() >= 1
+    assert found["biomass"].sum() < 1.01 * (SMALL | edge)["R"] * found["species_per_level"].sel(level=1)
+
+
+def test_with_frozen_efforts_a_pair_is_mutualistic_if_the_predator_benefits_its_prey():
+    found = run()
+    effects = found["predator_on_prey"].sel(foraging="frozen")
+    share = found["mutualistic_share"].sel(foraging="frozen")
+    assert 0 < share == (effects > 0).sum() / effects.count() < 1
 
 
 def test_strengths_are_filed_under_the_affected_species_level():
