@@ -4,14 +4,16 @@ Each figure is CPU time, the best of several runs in which the two sides take tu
 inputs, and their results are compared.
 """
 
+import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.contract import DataError
-from sweep.ecology.data import load_web
+from sweep.ecology.data.catalog import entry, load_web
+from sweep.ecology.data.files import is_at_hand
 from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.foodweb.levels import sample_chains
 from sweep.ecology.foodweb.sensitivity import random_strength_eigenvalues
@@ -112,11 +114,12 @@ def race(*contenders: Callable[[], Any]) -> tuple[float, ...]:
 
 
 def main() -> None:
-    try:
-        webs = [load_web(name) for name in WEBS]
-    except DataError as error:
-        print(f"Skipped, since it needs the real webs. {error}")
+    if (beside := Path(__file__).resolve().parents[2] / "shared" / "webs").is_dir():
+        os.environ.setdefault("SWEEP_DATA", str(beside))
+    if not all(is_at_hand(file) for name in WEBS for file in entry(name).files):
+        print("Skipped, since it needs the real webs: run `sweep data fetch`, or set SWEEP_DATA.")
         return
+    webs = [load_web(name) for name in WEBS]
     print(f"{'work':34}{'species':>8}{'ours, ms':>10}{'NumPy, ms':>11}{'ratio':>7}{'target':>8}  difference")
     for title, prepare, targets in (
         ("a 100 × 100 surface", surface, (15, 15, 15, 15)),

@@ -78,6 +78,8 @@ class Argument:
             value = self._as_number(value)
         if self.choices and token(value) not in map(token, self.choices):
             raise StudyError(f"{self.name} is {token(value)}, but must be {self.allowed}.")
+        if self.kind is int and is_number and abs(value) >= 2**63:
+            raise StudyError(f"{self.name} is {value:g}, but must be a whole number below 2⁶³.")
         if self.kind is not None and type(value) is not self.kind:
             raise StudyError(f"{self.name} is {token(value)}, but must be {_KINDS[self.kind]}.")
         for name, (_, holds) in _BOUNDS.items():

@@ -162,9 +162,9 @@ def test_a_whole_number_or_a_boolean_may_be_undefined(store):
         ds = run(extinction, store, grid={"x": [0, 0.5, 1]})
     assert ds.status.values.ravel().tolist() == [1, 2, 1]
     np.testing.assert_array_equal(
-        ds[["step", "flag"]].sel(x=[0, 1]).to_array().squeeze(), [[np.nan, 7], [np.nan, 1]]
+        ds[["step", "flag"]].sel(x=[0, 1]).to_dataarray().squeeze(), [[np.nan, 7], [np.nan, 1]]
     )
-    assert sweep.replay(ds, x=0).to_array().isnull().all()
+    assert sweep.replay(ds, x=0).to_dataarray().isnull().all()
 
 
 def test_a_model_that_draws_from_the_global_generator_is_cautioned_once(store, capsys):

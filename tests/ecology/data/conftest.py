@@ -1,5 +1,3 @@
-import socket
-
 import pytest
 
 import sweep
@@ -7,15 +5,9 @@ from sweep.ecology.data import files
 
 
 @pytest.fixture(autouse=True)
-def offline(tmp_path, monkeypatch):
-    """Downloads go to a port that this test holds and does not answer, and into an empty cache."""
-    with socket.socket() as silent:
-        silent.bind(("127.0.0.1", 0))
-        monkeypatch.setattr(files, "BASE_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
-        monkeypatch.setattr(files, "cache_folder", lambda: tmp_path / "cache")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("SWEEP_DATA", raising=False)
-        yield
+def no_data_at_hand(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.delenv("SWEEP_DATA", raising=False)
 
 
 @pytest.fixture
