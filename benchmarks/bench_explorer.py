@@ -9,9 +9,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from unittest import mock
 
 import numpy as np
@@ -33,7 +34,7 @@ _WATCH_PAINTS = """() => {
 
 
 @sweep.model(**dict.fromkeys(SCALARS, sweep.Output(center=0)), history=sweep.Output(dims="epoch"))
-def waves(rng, *, k: Axis = 1.0, s: Axis = 0.0, gamma: float = 0.0):
+def waves(rng: np.random.Generator, *, k: Axis = 1.0, s: Axis = 0.0, gamma: float = 0.0) -> dict[str, Any]:
     phase = np.log(k) + 6 * s + 3 * gamma + rng.normal(0, 0.1)
     scalars = {name: np.sin(phase / number) for number, name in enumerate(SCALARS, 1)}
     return scalars | {"history": np.sin(np.asarray(phase)[..., None] + np.arange(16) / 5)}
@@ -50,7 +51,7 @@ STUDY = sweep.Study(
 )
 
 
-def cpu_seconds():
+def cpu_seconds() -> float:
     """Of the server and the browser; Playwright's own process is left out."""
     total = 0.0
     for process in psutil.Process().children(recursive=True):
@@ -61,13 +62,13 @@ def cpu_seconds():
 
 
 @contextmanager
-def timing(times):
+def timing(times: list[tuple[float, float]]) -> Iterator[None]:
     wall, cpu = time.perf_counter(), cpu_seconds()
     yield
     times.append((time.perf_counter() - wall, cpu_seconds() - cpu))
 
 
-def in_browser(browser, store, output):
+def in_browser(browser: Any, store: str, output: str) -> tuple[Any, Any]:
     """Wall and CPU seconds to open the page, and for the median move of gamma's slider."""
     tab, opening, moves = driver.Tab(browser), [], []
     command = [sys.executable, "-m", "sweep", "explore", store, "--output", output, "--x", "k", "--y", "s"]
@@ -89,11 +90,11 @@ def in_browser(browser, store, output):
     return opening[0], np.median(moves, axis=0)
 
 
-def bytes_read(store, output):
+def bytes_read(store: str, output: str) -> int:
     """How much of the store is decoded to build the page."""
     sizes, read = [], StoredArray.read
 
-    def counting(array, selection):
+    def counting(array: StoredArray, selection: Any) -> Any:
         values = read(array, selection)
         sizes.append(values.nbytes)
         return values
@@ -104,7 +105,7 @@ def bytes_read(store, output):
     return sum(sizes)
 
 
-def main():
+def main() -> None:
     if not driver.CHROMIUM:
         print("Skipped: there is no chromium on PATH.")
         return

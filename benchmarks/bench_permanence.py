@@ -6,6 +6,8 @@ so both sides stop when a web reaches MOST_SPECIES. Both are charged for the seq
 
 import time
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +22,13 @@ MOST_SPECIES = 14
 TARGET = 300
 
 
-def timed(function, *arguments, **options):
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
     start = time.process_time()
     result = function(*arguments, **options)
     return time.process_time() - start, result
 
 
-def compare(sequences, invasions):
+def compare(sequences: int, invasions: int) -> float:
     ours, theirs, same, routes = [], [], 0, Counter()
     for number in POOLS:
         pool = make_pool(Recipe(number))
@@ -51,7 +53,7 @@ def compare(sequences, invasions):
     return ratio
 
 
-def at_the_defaults():
+def at_the_defaults() -> None:
     print(
         f"\nBoth models at their defaults, with all measures and no limit on richness, in {len(POOLS)} pools"
     )
@@ -69,7 +71,7 @@ def at_the_defaults():
         )
 
 
-def main():
+def main() -> None:
     warm_up()
     control.warm_up()
     ratio = compare(1, 1000)

@@ -5,10 +5,13 @@ is not charged for being called from Python, which a run does once in a hundred 
 """
 
 import time
+from typing import Any
 
 import numpy as np
 
+from sweep.ecology.evolution.community import Rules
 from sweep.ecology.evolution.world import State, World
+from sweep.ecology.foodweb.arrays import Floats
 from tests.oracles import webworld as oracle
 from tests.oracles.evolved import STANDARD, attempts, evolved
 
@@ -29,7 +32,7 @@ CONTESTS = {
 }
 
 
-def compiled(feature_scores, state, rules, draw):
+def compiled(feature_scores: Floats, state: tuple[Any, ...], rules: Rules, draw: Floats) -> tuple[Any, float]:
     """The attempt's survivors, and its CPU time less that of a call with no attempt."""
     world, clock = World(feature_scores, State(*state), rules), []
     for draws in (np.empty((0, 3)), np.empty((0, 3)), draw[None]):
@@ -38,7 +41,7 @@ def compiled(feature_scores, state, rules, draw):
     return oracle.survivors(world.state()), (clock[2] - clock[1]) - (clock[1] - clock[0])
 
 
-def compare(rules, engines):
+def compare(rules: Rules, engines: dict[str, tuple[Rules, int | None]]) -> None:
     plain, richness = 0.0, []
     seconds, changed = dict.fromkeys(engines, 0.0), dict.fromkeys(engines, 0)
     for seed in SEEDS:
@@ -74,6 +77,6 @@ def compare(rules, engines):
         )
 
 
-def main():
+def main() -> None:
     for rules, engines in CONTESTS.items():
         compare(rules, engines)

@@ -49,7 +49,8 @@ def pin_stores():
         for name, (study, _) in STUDIES.items():
             # A writer that never compacts leaves what a killed one does.
             compact = (lambda writer: None) if name == "journal" else Writer.compact
-            with patch.object(Writer, "compact", compact):
+            # A traceback would hold this checkout's path.
+            with patch.object(Writer, "compact", compact), patch("traceback.format_list", return_value=[]):
                 sweep.run(study, Path(folder, f"{name}.zarr"), workers=0, progress=False)
         for lock in Path(folder).glob(".*.lock"):
             lock.unlink()
