@@ -4,6 +4,7 @@ Every run is a command of its own, so start-up counts. CPU time and memory are t
 The wall times need two idle cores.
 """
 
+import itertools
 import os
 import resource
 import subprocess
@@ -73,9 +74,12 @@ def measure(arguments: list[str], **files: str) -> Cost:
             [sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as process:
             top = psutil.Process(process.pid)
+            family, ticks = [top], itertools.count()
             while process.poll() is None:
                 with suppress(psutil.Error):
-                    peak = max(peak, sum(p.memory_info().rss for p in [top, *top.children(recursive=True)]))
+                    if next(ticks) % 30 == 0:  # Listing every process takes CPU from the run.
+                        family = [top, *top.children(recursive=True)]
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
                     client = sum(top.cpu_times()[:2])
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(0.1)
@@ -136,10 +140,9 @@ def client_costs() -> None:
 def two_workers() -> None:
     study = 'model = "body_size_assembly"\nreplicates = {}\n[grid]\nomega = [1, 2]'
     sweep_run(study.format(1))  # Compiles, if that is needed.
-    each = (sweep_run(study.format(21), 0).cpu - sweep_run(study.format(1), 0).cpu) / 20
-    one, two = (sweep_run(study.format(round(120 / each)), workers) for workers in (1, 2))
+    one, two = (sweep_run(study.format(3000), workers) for workers in (1, 2))
     print(
-        f"body_size_assembly: {one.wall:.0f} s on 1 worker, {two.wall:.0f} s on 2; "
+        f"6,000 body-size assemblies: {one.wall:.0f} s on 1 worker, {two.wall:.0f} s on 2; "
         f"{one.wall / two.wall:.2f} times as fast (target: at least 1.8)"
     )
 

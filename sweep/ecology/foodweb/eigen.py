@@ -108,6 +108,24 @@ def _extend_arnoldi(
             new[row] /= length
 
 
+@kernel(fastmath={"reassoc", "contract"})
+def _last_components(hessenberg: Floats, size: int, eigenvalues: NDArray[np.complex128]) -> Floats:
+    """The size of the last entry of each unit eigenvector, by Hyman's recurrence from the last row up."""
+    found, real, imaginary = np.empty(len(eigenvalues)), np.empty(size), np.empty(size)
+    for number, value in enumerate(eigenvalues):
+        real[-1], imaginary[-1], square = 1.0, 0.0, 1.0
+        for row in range(size - 1, 0, -1):
+            x = value.real * real[row] - value.imag * imaginary[row]
+            y = value.real * imaginary[row] + value.imag * real[row]
+            for column in range(row, size):
+                x -= hessenberg[row, column] * real[column]
+                y -= hessenberg[row, column] * imaginary[column]
+            real[row - 1], imaginary[row - 1] = x / hessenberg[row, row - 1], y / hessenberg[row, row - 1]
+            square += real[row - 1] ** 2 + imaginary[row - 1] ** 2
+        found[number] = 1 / math.sqrt(square)
+    return found
+
+
 def _arnoldi(pattern: Pattern, values: Floats) -> float | None:
     """The rightmost Ritz value's real part, once it has settled and stands clear of the rest; else None."""
     size = len(pattern.occupied)
@@ -119,8 +137,9 @@ def _arnoldi(pattern: Pattern, values: Floats) -> float | None:
         _extend_arnoldi(pattern.starts, pattern.columns, values, basis, projected, done, steps)
         if not np.isfinite(projected).all():  # The basis has run out of directions.
             break
-        ritz, vectors = np.linalg.eig(projected[:steps, :steps])
-        residuals = projected[steps, steps - 1] * np.abs(vectors[-1])
+        ritz = np.linalg.eigvals(projected[:steps, :steps]).astype(complex)
+        ritz = ritz[ritz.imag >= 0]
+        residuals = projected[steps, steps - 1] * _last_components(projected, steps, ritz)
         largest, radius = ritz.real.max(), np.abs(ritz).max()
         behind = ritz.real < largest
         if (
