@@ -153,6 +153,14 @@ class StoredArray:
 
     def read(self, selection: tuple[Any, ...]) -> Array:
         """Cells chosen by a slice or an array of positions on each axis. Text comes as objects."""
+        if self.dtype.kind == "U" and not all(isinstance(part, slice) for part in selection):
+            # NumPy 2.0 crashes when it picks long strings by position, so the picking is done on objects.
+            picks = [np.arange(length)[part] for length, part in zip(self.shape, selection, strict=False)]
+            starts = [int(pick.min()) if pick.size else 0 for pick in picks]
+            whole = self.read(
+                tuple(slice(s, int(p.max(initial=0)) + 1) for s, p in zip(starts, picks, strict=True))
+            )
+            return whole[np.ix_(*(pick - start for pick, start in zip(picks, starts, strict=True)))]
         try:
             values: Array = self._zarr.oindex[selection]
         except StoreError:
