@@ -25,7 +25,7 @@ bench: $(VENV)/has-bench
 # The reference pages, then the manual, in site/.
 docs: $(VENV)/has-docs
 	$(BIN)/python -m scripts.reference
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Promise what is new in the public surface, and pin the numbers of new versions of models.
 pins: $(VENV)/has-test

@@ -9,6 +9,8 @@ theme:
     primary: teal
   features: [content.code.copy, navigation.sections]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

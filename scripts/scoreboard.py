@@ -55,7 +55,7 @@ def page(studies: dict[str, sweep.Study]) -> str:
     sections: list[str] = []
     for name, study in studies.items():
         if not store_of(name).exists():
-            overview.append((f"`{name}`", study.title, "not run", study.cost, *[""] * len(VERDICTS)))
+            overview.append((f"`{name}`", study.title, "not run", study.cost, ""))
             continue
         dataset = sweep.open(store_of(name))
         # The study's file may have newer tables than its store.
@@ -64,15 +64,15 @@ def page(studies: dict[str, sweep.Study]) -> str:
         counts, replicates = Counter(cell.verdict for cell in cells), dataset.sizes["replicate"]
         shown = f"{replicates:,}" + f" of {study.replicates:,}" * (replicates < study.replicates)
         shown += ", unfinished" * bool((dataset.status != 1).any())
-        tally = {verdict: str(counts[verdict] or "") for verdict in VERDICTS}
+        tally = {verdict: f"{verdict}: {counts[verdict]}" for verdict in VERDICTS if counts[verdict]}
         if weak := sum(cell.verdict == "agrees" and "weakly" in cell.remark for cell in cells):
             tally["agrees"] += f" ({weak} weakly)"
-        overview.append((f"`{name}`", study.title, shown, study.cost, *tally.values()))
+        overview.append((f"`{name}`", study.title, shown, study.cost, "; ".join(tally.values())))
         if len(cells) > MOST_CELLS:
             sections += [f"## {name}", f"`sweep check {store_of(name)}` lists its {len(cells):,} cells."]
         elif cells:
             sections += [f"## {name}", *cell_tables(cells)]
-    header = ("study", "title", "replicates", "cost", *VERDICTS)
+    header = ("study", "title", "replicates", "cost", "cells")
     footer = "<!-- Written by `make reproduce`. -->\n"
     return "\n\n".join([INTRODUCTION, table(header, overview), *sections, footer])
 
