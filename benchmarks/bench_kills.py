@@ -63,10 +63,13 @@ def kill_a_run(file: Path, store: Path, rng: np.random.Generator) -> str:
         with suppress(psutil.Error):
             workers = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(sent)
-    assert process.returncode in (0, 130, -signal.SIGKILL), process.returncode
+    # Python itself may end by the signal, which a shell also shows as 128 plus its number.
+    assert process.returncode in (0, 130, -sent), process.returncode
     left = psutil.wait_procs(workers, timeout=10)[1]
     assert all(worker.status() == "zombie" for worker in left), "a worker was left behind"
-    return signal.Signals(sent).name if process.returncode else "finished first"
+    return (
+        f"{signal.Signals(sent).name}, exit {process.returncode}" if process.returncode else "finished first"
+    )
 
 
 def main() -> None:
