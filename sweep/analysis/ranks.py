@@ -52,10 +52,13 @@ def balanced(values: Floats, most: int | None = None) -> Floats:
     return np.take_along_axis(values, order[..., : min(size, most or size)], axis=-1)
 
 
-def _is_first(identities: Floats) -> NDArray[np.bool_]:
-    is_first = np.zeros(len(identities), bool)
-    is_first[np.unique(identities, return_index=True)[1]] = True
-    return is_first & ~np.isnan(identities)
+def is_first(identities: Floats) -> NDArray[np.bool_]:
+    """Whether each value differs from all before it on the last axis. NaN never does."""
+    order = np.argsort(identities, kind="stable")
+    ordered = np.take_along_axis(identities, order, axis=-1)
+    first = np.empty(identities.shape, dtype=bool)
+    np.put_along_axis(first, order, (np.diff(ordered, prepend=np.nan) != 0) & ~np.isnan(ordered), axis=-1)
+    return first
 
 
 def scheirer_ray_hare(
@@ -106,8 +109,7 @@ def scheirer_ray_hare(
 
     values = read(output)
     if distinct is not None:
-        is_first = np.apply_along_axis(_is_first, -1, read(find_output(dataset, distinct)))
-        values = np.where(is_first, values, np.nan)
+        values = np.where(is_first(read(find_output(dataset, distinct))), values, np.nan)
     counts = (~np.isnan(values)).sum(axis=-1)
     if counts.min() < 2:
         emptiest = zip(axes, np.unravel_index(counts.argmin(), counts.shape), strict=True)

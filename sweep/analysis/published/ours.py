@@ -19,7 +19,7 @@ from sweep.analysis.published.estimates import (
 )
 from sweep.analysis.published.points import Absent, Points
 from sweep.analysis.published.tables import Cell
-from sweep.analysis.ranks import balanced, rank_effects
+from sweep.analysis.ranks import balanced, is_first, rank_effects
 from sweep.contract.errors import StudyError
 
 
@@ -97,7 +97,8 @@ def _values(
     for name, comparison, number in cell.conditions:
         met = met & comparison(read[name], number) & read[name].notnull()
     if cell.distinct:
-        counts = done & _is_first(read[cell.distinct])
+        identity = read[cell.distinct].transpose(..., "replicate")
+        counts = done & identity.copy(data=is_first(identity.values))
     padded = [dim for dim in (*cell.over, cell.along) if dim and dim not in points.axes]
     if cell.statistic == "share":
         # Within a point, NaN is padding. A point's own NaN is a run that did not meet the condition.
@@ -111,16 +112,6 @@ def _values(
         arrays = [read[cell.output].where(counts & met)]
     arrays += [read[cell.against].where(counts & met)] if cell.against else []
     return list(xr.broadcast(*arrays, *read.values()))[: len(arrays)]
-
-
-def _is_first(identity: xr.DataArray) -> xr.DataArray:
-    """Whether each replicate has a value that no earlier one at its point has."""
-    identity = identity.transpose(..., "replicate")
-    order = np.argsort(identity.values, kind="stable")
-    ordered = np.take_along_axis(identity.values, order, axis=-1)
-    first = np.empty(identity.shape, dtype=bool)
-    np.put_along_axis(first, order, (np.diff(ordered, prepend=np.nan) != 0) & ~np.isnan(ordered), axis=-1)
-    return identity.copy(data=first)
 
 
 def _by_unit(cell: Cell, points: Points, array: xr.DataArray) -> Floats:

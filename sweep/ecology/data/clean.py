@@ -43,16 +43,14 @@ def clean_web(web: FoodWeb) -> FoodWeb:
     Cleaning a clean web changes nothing. `cleaning_report` lists the changes.
     """
     web, _ = merge_taxa(web)
-    by_mass, by_lot = _losing_directions(web)
-    links = web.links & ~by_mass & ~by_lot
-    np.fill_diagonal(links, False)
-    return FoodWeb(web.species, links, web.mass, web.biomass, web.name)
+    return FoodWeb(web.species, _one_way_links(web)[0], web.mass, web.biomass, web.name)
 
 
 def draw_clean_links(rng: np.random.Generator, web: FoodWeb) -> NDArray[np.bool_]:
     """The cleaned web's links, with the lots drawn afresh, so that replicates show how much they matter."""
-    by_lot = _losing_directions(merge_taxa(web)[0])[1]
-    links, turned = clean_web(web).links, by_lot.copy()
+    web, _ = merge_taxa(web)
+    links, by_lot = _one_way_links(web)
+    turned = by_lot.copy()
     turned[by_lot] = rng.random(np.count_nonzero(by_lot)) < 0.5
     return (links | turned) & ~turned.T
 
@@ -114,6 +112,14 @@ def without_stage(name: str) -> str:
     while (shorter := _STAGE_IN_NAME.sub("", taxon).strip()) not in ("", taxon):
         taxon = shorter
     return taxon
+
+
+def _one_way_links(web: FoodWeb) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The links that a merged web keeps, and those that it loses by lot."""
+    by_mass, by_lot = _losing_directions(web)
+    links = web.links & ~by_mass & ~by_lot
+    np.fill_diagonal(links, False)
+    return links, by_lot
 
 
 def _losing_directions(web: FoodWeb) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

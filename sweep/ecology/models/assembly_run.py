@@ -17,6 +17,7 @@ from sweep.ecology.foodweb.ecosystem import measure_ecosystem
 from sweep.ecology.foodweb.signatures import measure_community
 from sweep.ecology.models import outputs as shared
 from sweep.ecology.models.ecosystem_outputs import OPTIONAL_ECOSYSTEM
+from sweep.ecology.models.outputs import choose
 
 _EVENTS = {
     "failed_invasion": (assembly.FAILED_INVASION, "the immigrant could not grow when rare, and was lost"),
@@ -168,7 +169,7 @@ def run_assembly(
     outputs: Collection[str] | None,
 ) -> dict[str, Any]:
     """Let every consumer of `pool` immigrate, and return the `outputs`; None means all but the optional."""
-    wanted = {name for name in declared if not declared[name].optional} if outputs is None else set(outputs)
+    wanted = set(choose(declared, outputs))
     half_saturation = None if x_0 is None or math.isinf(x_0) else float(x_0)
 
     def measure(community: Community, names: Collection[str]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from sweep.contract import DataError, Output, Parameter
 from sweep.ecology.data import clean_web, load_input
 from sweep.ecology.foodweb.arrays import Floats
 from sweep.ecology.foodweb.web import FoodWeb
+from sweep.ecology.models.outputs import choose
 
 WALKS = 30_000
 
@@ -35,9 +36,7 @@ Magnitudes = Annotated[
 
 def wanted_outputs(declared: Mapping[str, Output], outputs: frozenset[str] | None) -> frozenset[str]:
     """The outputs asked for; if none were, all that are not optional."""
-    if outputs is None:
-        return frozenset(name for name, output in declared.items() if not output.optional)
-    return outputs
+    return frozenset(choose(declared, outputs))
 
 
 def only(wanted: frozenset[str], found: Mapping[str, Any]) -> dict[str, Any]:

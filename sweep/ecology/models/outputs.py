@@ -1,5 +1,7 @@
 """Outputs that several models share, so that a quantity has one name and one description in all of them."""
 
+from collections.abc import Collection, Mapping
+
 from sweep.contract import Output
 
 
@@ -97,3 +99,10 @@ LINK_RATIOS = {
 CRITICAL_A_II = {
     "critical_a_ii": Output("Least self-limitation a_ii that keeps the observed web stable"),
 }
+
+
+def choose(declared: Mapping[str, Output], outputs: Collection[str] | None) -> list[str]:
+    """The names to return; None means all but the optional."""
+    return [
+        name for name in declared if (not declared[name].optional if outputs is None else name in outputs)
+    ]

@@ -7,8 +7,9 @@ import numpy as np
 
 from sweep.contract import Output, Parameter, model
 from sweep.ecology.models import pool_parameters as shared
+from sweep.ecology.models.outputs import choose
 from sweep.ecology.models.pool_parameters import PAPER
-from sweep.ecology.models.pool_webs import MEASURES, WEB, choose, measure_web, report_web
+from sweep.ecology.models.pool_webs import MEASURES, WEB, measure_web, report_web
 from sweep.ecology.permanence.pool import Recipe, make_pool
 from sweep.ecology.permanence.sequence import Assembler
 

@@ -8,8 +8,9 @@ from sweep.contract import Parameter, model
 from sweep.ecology.models import permanence_assembly as assembled
 from sweep.ecology.models import pool_parameters as shared
 from sweep.ecology.models import random_permanent_web as control
+from sweep.ecology.models.outputs import choose
 from sweep.ecology.models.pool_parameters import PAPER
-from sweep.ecology.models.pool_webs import WEB, choose
+from sweep.ecology.models.pool_webs import WEB
 from sweep.ecology.permanence.pool import Recipe
 from sweep.ecology.permanence.subsets import SAFE_SPECIES
 

@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -62,13 +62,6 @@ WEB = {
     **MEASURES,
     **_COMMUNITY,
 }
-
-
-def choose(declared: Mapping[str, Output], outputs: Collection[str] | None) -> list[str]:
-    """The names to return; None means all but the optional."""
-    return [
-        name for name in declared if (not declared[name].optional if outputs is None else name in outputs)
-    ]
 
 
 def _by_level(

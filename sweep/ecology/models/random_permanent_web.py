@@ -6,8 +6,9 @@ import numpy as np
 
 from sweep.contract import Output, Parameter, model
 from sweep.ecology.models import pool_parameters as shared
+from sweep.ecology.models.outputs import choose
 from sweep.ecology.models.pool_parameters import PAPER
-from sweep.ecology.models.pool_webs import WEB, choose, report_web
+from sweep.ecology.models.pool_webs import WEB, report_web
 from sweep.ecology.permanence.budget import BudgetSpentError
 from sweep.ecology.permanence.control import draw_permanent, equilibrium, list_feasible
 from sweep.ecology.permanence.pool import Recipe, make_pool

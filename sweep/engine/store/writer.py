@@ -43,12 +43,14 @@ def open_writer(
     with place.lock() as lock:
         if restart and not place.is_vacant():
             say(f"Moved the old store to {place.move_aside()}")
-        elif not place.is_vacant() and _is_false_start(Contents.read(place), plan):
+        contents = None if place.is_vacant() else Contents.read(place)
+        if contents is not None and _is_false_start(contents, plan):
             say(f"Moved the old store, which held no result, to {place.move_aside()}")
-        if place.is_vacant():
+            contents = None
+        if contents is None:
             with place.creating() as staging:
                 _create(staging, plan)
-        contents = Contents.read(place)
+            contents = Contents.read(place)
         reconciled = reconcile(plan, contents)
         writer = Writer(contents, lock, reconciled)
         if changes := _changed_libraries(contents.layout.records["runs"], run):
