@@ -16,7 +16,7 @@ from sweep.contract.errors import StudyError
 from sweep.contract.signature import Signature
 from sweep.engine.execution.estimate import Estimate
 from sweep.engine.execution.options import RunOptions as RunOptions
-from sweep.engine.execution.runner import Outcome
+from sweep.engine.execution.outcome import Outcome
 from sweep.engine.store.report import describe_state as describe_state
 from sweep.engine.store.report import summarize as summarize
 from sweep.engine.study.grid import expand_axis as expand_axis

@@ -14,7 +14,8 @@ from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.engine.code.loading import Model
 from sweep.engine.execution.estimate import Estimate, estimate
 from sweep.engine.execution.options import RunOptions
-from sweep.engine.execution.runner import Outcome, run_plan
+from sweep.engine.execution.outcome import Outcome
+from sweep.engine.execution.runner import run_plan
 from sweep.engine.store import upstream
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.compatibility import reconcile

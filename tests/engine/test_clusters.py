@@ -14,7 +14,7 @@ import xarray as xr
 from distributed import Client
 
 import sweep
-from sweep.engine.execution import cluster
+from sweep.engine.execution import cluster, dask_workers
 from tests.engine.toys import draw, run, start_command, wait_until
 
 MODEL = """
@@ -94,8 +94,8 @@ def test_the_users_own_client_is_left_as_it_was_and_other_versions_are_refused(
             client.run(lambda dask_worker: [p for p in dask_worker.plugins if "sweep" in p]).values()
         )
 
-        versions = cluster.numerical_versions() | {"numpy": "0.1"}
-        monkeypatch.setattr(cluster, "numerical_versions", lambda: versions)
+        versions = dask_workers.numerical_versions() | {"numpy": "0.1"}
+        monkeypatch.setattr(dask_workers, "numerical_versions", lambda: versions)
         with pytest.raises(sweep.SweepError, match=r"has numpy \S+ \(here 0\.1\)"):
             sweep.run(study, tmp_path / "other.zarr", client=client)
         assert not sweep.open(tmp_path / "other.zarr").status.any()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.engine.execution import cluster
+from sweep.engine.execution import dask_workers
 from sweep.engine.store.report import summarize
 from tests.engine.toys import run
 
@@ -57,7 +57,7 @@ def misbehave(rng, *, how: str, x: int):
 
 
 def test_each_way_to_fail_costs_its_own_point_and_is_named(store, monkeypatch):
-    monkeypatch.setattr(cluster, "MEMORY_LIMIT", 2**29)
+    monkeypatch.setattr(dask_workers, "MEMORY_LIMIT", 2**29)
     with pytest.warns(RuntimeWarning, match="1 point failed"):
         ds = run(misbehave, store, grid={"how": list(CAUSES), "x": range(4)}, workers=2, timeout=8)
     assert (ds.status.squeeze() == [1, 2, 1, 1]).all()

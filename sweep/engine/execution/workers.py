@@ -52,7 +52,7 @@ class _OneWorker:
 def start_workers(code: Code, job: Job, options: RunOptions, say: Callable[[str], None]) -> Iterator[Workers]:
     """The workers that the options ask for."""
     if options.workers != 0:
-        from sweep.engine.execution.cluster import dask_workers
+        from sweep.engine.execution.dask_workers import dask_workers
 
         with dask_workers(WorkerSetup.pack(code, job, options.timeout), options, say) as workers:
             yield workers

@@ -22,7 +22,7 @@ from sweep.engine.study.outputs import check_names, choose_outputs
 from sweep.engine.study.refusals import find_refusals
 from sweep.engine.study.sampling import Design, read_design, sampled_ranges
 from sweep.engine.study.source import Source
-from sweep.engine.study.study import Study
+from sweep.engine.study.study import STEERING, Study
 
 # `Dataset.sel` takes these for its own options.
 _SEL_OPTIONS = ("method", "tolerance", "drop", "indexers")
@@ -93,6 +93,7 @@ class Plan:
         written = {self.model.signature.argument(key).name: value for key, value in self.study.grid.items()}
         axes = {name: values for name, values in self.grid.axes.items() if name in written}
         del study["source"], study["from_source"]
+        study = {name: value for name, value in study.items() if not (name in STEERING and value is None)}
         if self.feed:
             study |= {"source_store": self.feed.source.address, "from_source": self.study.from_source or {}}
             study["replicates"] = len(self.grid.axes["replicate"])

@@ -12,6 +12,7 @@ from sweep.contract.errors import StudyError, suggest
 from sweep.engine.study.toml_file import read_toml
 
 _TABLES = ("fixed", "grid", "linked", "sample", "inputs", "plot")
+STEERING = ("precision", "refine", "fit")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Study:
         source: A study, its file or a store, whose points are this study's inputs. It gives the axes and the
             replicates. A parameter that is set nowhere gets the source's parameter or output of its name.
         from_source: For a parameter, the source's name for it, where the two differ.
+        precision: How narrow each cell's interval must be. Replicates are added until it is.
+        refine: The axes along which cells are halved where an output changes most.
+        fit: Priors and an observation, for `sweep.fit`.
         replicates: How many times each combination of values runs, each with its own random stream.
         seed: What all the random streams come from.
         common_random_numbers: Give all the points of one replicate the same stream.
@@ -52,6 +56,9 @@ class Study:
     sample: Mapping[str, Any] = field(default_factory=dict)
     source: Any = None
     from_source: Mapping[str, str] | None = None
+    precision: Mapping[str, Any] | None = None
+    refine: Mapping[str, Any] | None = None
+    fit: Mapping[str, Any] | None = None
     replicates: int = 1
     seed: int = 0
     common_random_numbers: bool = False
@@ -89,7 +96,7 @@ class Study:
         if not _is_list_of(Mapping, self.published):
             raise self.error("published must be a list of tables: write [[published]], with double brackets.")
         self._check_source()
-        forget_unset(self, "source", "from_source")
+        forget_unset(self, "source", "from_source", *STEERING)
 
     def _check_source(self) -> None:
         is_dataset = hasattr(self.source, "data_vars")

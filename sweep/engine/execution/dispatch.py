@@ -1,0 +1,132 @@
+"""Handing out what is missing, and saving what comes back."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.engine.execution.backlog import Backlog
+from sweep.engine.execution.form_vote import FormVote
+from sweep.engine.execution.interrupts import Interrupts
+from sweep.engine.execution.job import BatchResult, make_job
+from sweep.engine.execution.outcome import Outcome
+from sweep.engine.execution.progress import Reporter
+from sweep.engine.execution.supply import Supply
+from sweep.engine.execution.workers import Workers
+from sweep.engine.store.blocks import Failure
+from sweep.engine.store.forms import Form
+from sweep.engine.store.layout import DONE, FAILED
+from sweep.engine.store.writer import Writer
+from sweep.engine.study.grid import Array, Points
+from sweep.engine.study.regridding import Regridding
+
+WAIT_NOTICE_SECONDS = 20
+
+
+class Dispatch:
+    """Runs the `wanted` points that a store lacks. They are those of the job's grid until they go to the writer."""
+
+    def __init__(
+        self, writer: Writer, supply: Supply, reporter: Reporter, interrupts: Interrupts, wanted: Array | None
+    ) -> None:
+        self._writer, self._reporter, self._interrupts = writer, reporter, interrupts
+        self._supply = supply
+        contents, reconciled, plan = writer.contents, writer.reconciled, writer.reconciled.plan
+        self.job = make_job(plan, reconciled.outputs)
+        self._has_cautioned = False
+        self._in_store = Regridding(contents.grid.axes, self.job.grid.axes, reconciled.new_fixed)
+        todo = reconciled.to_run(self.job.grid)
+        total = plan.grid.size if wanted is None else int(np.count_nonzero(wanted))
+        if wanted is not None:
+            todo &= wanted.transpose([*map([*plan.grid.axes].index, self.job.grid.axes)]).reshape(-1)
+        missing = int(np.count_nonzero(todo))
+        failures, waiting = supply.hold_back(todo)
+        unseen = todo & (self._in_store.carry(contents.status).reshape(-1) != FAILED)
+        self._backlog = Backlog(todo, self.job.points_per_call, unseen, supply.largest_batch)
+        self.outcome = outcome = Outcome(
+            contents.layout.place.address, contents.grid, total, missing, waiting=waiting
+        )
+        self._fail(failures)
+        self._inherited = len(failures)
+        self._vote = FormVote(self.job, writer, self._in_store)
+        self._rejected: list[Points] = []
+        # One success, in this run or an earlier one, shows that the model can work.
+        is_doubtful = outcome.missing == outcome.total and self.remaining
+        self._open_probes = set(np.concatenate(self._backlog.probes).tolist()) if is_doubtful else set()
+
+    @property
+    def remaining(self) -> int:
+        """How many points can run, and have not been handed out."""
+        return self._backlog.remaining
+
+    def drive(self, workers: Workers) -> None:
+        """Keep the workers busy, and save what they give, until nothing is left."""
+        backlog, outcome, in_flight, last_worked = self._backlog, self.outcome, 0, time.monotonic()
+        while (in_flight or backlog.remaining) and not outcome.gave_up:
+            while backlog.remaining and in_flight < workers.depth:
+                points = backlog.take(workers.slots)
+                workers.submit(points, self._supply.parcel(points))
+                in_flight += 1
+            batch = workers.collect()
+            if self._interrupts.raised > (batch is not None and batch.interrupted):
+                raise KeyboardInterrupt  # The model caught it, so what it returned is not its answer.
+            with self._interrupts.deferred():
+                if batch is not None:
+                    in_flight -= 1
+                    self._save(batch)
+                self._writer.compact_if_due()
+            if batch is not None and batch.interrupted:
+                raise KeyboardInterrupt
+            self._reporter.update(outcome.done, len(outcome.failures))
+            if workers.slots:
+                last_worked = time.monotonic()
+            elif time.monotonic() - last_worked > WAIT_NOTICE_SECONDS:
+                last_worked = math.inf
+                self._reporter.warn(
+                    "Waiting for workers. If their jobs are running, they cannot reach the scheduler."
+                )
+
+    def _save(self, batch: BatchResult) -> None:
+        outcome, failures = self.outcome, list(batch.failures)
+        self._backlog.record(batch)
+        if batch.drew_globally and not self._has_cautioned:
+            self._has_cautioned = True
+            self._reporter.warn(
+                "The model uses NumPy's global generator, so its points may not be repeatable or independent. "
+                "Draw from its first argument: rng.normal(), or .rvs(random_state=rng) in SciPy."
+            )
+        for block in batch.blocks:
+            if cause := self._writer.rejection_cause(block):
+                failures += [Failure(point, cause) for point in block.points.tolist()]
+                self._rejected.append(block.points)
+            else:
+                self._writer.add(block._replace(points=self._in_store.sources(block.points)))
+                outcome.done += len(block.points)
+        self._fail(failures)
+        form = self._vote.overrule(batch.blocks, self._writer.form)
+        if form and not self._writer.name_problem(form):
+            self._change_form(form)
+        if self._open_probes and not outcome.done:
+            self._open_probes -= {failure.point for failure in failures}
+            if not self._open_probes and len(outcome.failures) < outcome.missing - outcome.waiting:
+                outcome.gave_up = len({failure.kind for failure in outcome.failures[self._inherited :]}) == 1
+
+    def _fail(self, failures: list[Failure]) -> None:
+        points = np.array([failure.point for failure in failures], dtype=np.int64)
+        for failure, point in zip(failures, self._in_store.sources(points).tolist(), strict=True):
+            self.outcome.failures.append(replace(failure, point=point))
+            self._writer.fail(self.outcome.failures[-1])
+
+    def _change_form(self, form: Form) -> None:
+        """Run again the points that were stored in the old form, and those that failed for having another."""
+        writer, outcome = self._writer, self.outcome
+        writer.compact()
+        done = np.flatnonzero(self._in_store.carry(writer.contents.status) == DONE)
+        writer.change_form(form)
+        again = np.sort(np.concatenate([done, *self._rejected]))
+        self._backlog.put_back([again])
+        retried = set(self._in_store.sources(again).tolist())
+        outcome.failures = [failure for failure in outcome.failures if failure.point not in retried]
+        outcome.missing += len(done) - outcome.done
+        outcome.done, self._rejected, self._open_probes = 0, [], set()
