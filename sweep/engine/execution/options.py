@@ -2,12 +2,15 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep.contract.errors import StudyError
+
+if TYPE_CHECKING:
+    from sweep.engine.execution.sharing import SharedCluster
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class RunOptions:
     cluster: str | os.PathLike[str] | None = None
     timeout: float | None = None
     restart: bool = False
+    shared: "SharedCluster | None" = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         given = [
@@ -34,7 +38,7 @@ class RunOptions:
         if self.timeout is not None and not (isinstance(self.timeout, Real) and 0 < self.timeout < math.inf):
             raise StudyError(f"timeout is {self.timeout!r}, but must be a number of seconds above 0.")
         if self.cluster is not None:
-            from sweep.engine.execution.cluster import read_cluster_file
+            from sweep.engine.execution.batch_system import read_cluster_file
 
             read_cluster_file(Path(self.cluster))
 
