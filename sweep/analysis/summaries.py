@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from sweep.contract.errors import StudyError
-from sweep.results import REPLICATE, STATES, STATUS, Results, Source, Variable
+from sweep.results import REPLICATE, STATUS, Results, Source, Variable
 
 
 class Statistics(NamedTuple):
@@ -52,7 +52,7 @@ def summary(source: Source, output: str, *, confidence: float = 0.95) -> xr.Data
         "count": _with_description(stats.n, "Replicates with a value"),
     }
     if STATUS in dataset:
-        for code, name in STATES.items():
+        for code, name in results.states.items():
             counts = with_replicates(dataset[STATUS] == code).sum(REPLICATE)
             variables[name] = _with_description(counts, f"Replicates that are {name}")
     return xr.Dataset(

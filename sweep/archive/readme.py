@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.analysis.codebook import as_returned, describe_fixed, describe_variable
-from sweep.results import DONE, STATES, Results, spell_point
+from sweep.results import DONE, Results, spell_point
 
 _PARTS = {
     "code": "The model's own files. They have the fingerprint that the store recorded.",
@@ -30,7 +30,7 @@ def readme(
 ) -> str:
     """The text for the store `name`, which lies in `folder` with the archive's other files."""
     store, status = f"stores/{name}.zarr", results.status().values
-    counts = ", ".join(f"{int((status == code).sum()):,} {state}" for code, state in STATES.items())
+    counts = ", ".join(f"{int((status == code).sum()):,} {state}" for code, state in results.states.items())
     axes = " × ".join(f"{len(axis):,} {axis.name}" for axis in results.axes.values())
     parts = [
         (store, "The results, in Zarr 3. Text arrays use its `string` extension."),
@@ -56,7 +56,7 @@ def readme(
             else ["This archive holds no code and no inputs."]
         ),
         "## Codebook",
-        "A point that is not done has no values. In the store, `status` is 0 pending, 1 done or 2 failed.",
+        "A point that is not done has no values. In the store, `status` is 0 pending, 1 done, 2 failed or 3 not needed.",
         _variables(results),
         *_fixed(results),
         "## Versions",

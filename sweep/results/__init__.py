@@ -1,7 +1,7 @@
 """One typed, read-only view of a store. What lies downstream asks it, and never the engine or the attributes."""
 
 from sweep.engine.store.blocks import LABELS_SUFFIX
-from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, PENDING, STATUS
+from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, PENDING, STATUS, UNNEEDED
 from sweep.engine.store.report import spell_point
 from sweep.results.variables import Axis, Variable, value_text
 from sweep.results.view import REPLICATE, SAMPLE, STATES, FailedPoint, Results, Source
@@ -16,6 +16,7 @@ __all__ = [
     "SAMPLE",
     "STATES",
     "STATUS",
+    "UNNEEDED",
     "Axis",
     "FailedPoint",
     "Results",

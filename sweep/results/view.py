@@ -14,7 +14,7 @@ from sweep.contract.values import normal_name, spelled_out
 from sweep.engine.store.blocks import Failure
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.contents import Contents
-from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, PENDING, STATUS, Layout
+from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, PENDING, STATUS, UNNEEDED, Layout
 from sweep.engine.store.place import Place
 from sweep.engine.store.reader import open_dataset
 from sweep.engine.store.upstream import source_place
@@ -25,7 +25,7 @@ from sweep.results.record import Record
 from sweep.results.variables import Axis, Variable
 
 REPLICATE, SAMPLE = "replicate", "sample"
-STATES = {DONE: "done", FAILED: "failed", PENDING: "pending"}
+STATES = {DONE: "done", FAILED: "failed", PENDING: "pending", UNNEEDED: "unneeded"}
 
 Source: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
@@ -241,7 +241,7 @@ class Results:
         return ", ".join(f"{name}={self.axis(name).label(value)}" for name, value in point.items())
 
     def status(self, output: str | None = None) -> xr.DataArray:
-        """Whether each point is PENDING, DONE or FAILED for an output, or for all of them.
+        """Whether each point is PENDING, DONE, FAILED or UNNEEDED for an output, or for all of them.
 
         A point that has yet to run for an output that was asked for later is pending.
         """
@@ -253,14 +253,20 @@ class Results:
             return status.where(dataset[INCOMPLETE].compute() == 0, PENDING)
         return status
 
+    @cached_property
+    def states(self) -> dict[int, str]:
+        """The states to count, by their codes. UNNEEDED is one only if some point here is."""
+        has_unneeded = STATUS in self.dataset and bool((self.dataset[STATUS] == UNNEEDED).any())
+        return {code: name for code, name in STATES.items() if code != UNNEEDED or has_unneeded}
+
     def _has_status(self, output: str) -> bool:
         return STATUS in self.dataset and set(self.dataset[STATUS].dims) <= set(self.dataset[output].dims)
 
     def finished(self, output: str) -> xr.DataArray:
-        """An output as floats, missing wherever its point is pending or failed. It stays lazy."""
+        """An output as floats, missing wherever its point is not done. It stays lazy."""
         values = self.dataset[output].astype(float)
         if self._has_status(output):
-            unfinished = self.dataset[STATUS].isin([PENDING, FAILED]).variable
+            unfinished = self.dataset[STATUS].isin([PENDING, FAILED, UNNEEDED]).variable
             values = values.where(~unfinished) if unfinished.any() else values
         return values.assign_attrs(self.dataset[output].attrs).rename(output)
 

@@ -16,6 +16,7 @@ from sweep.engine.execution.recheck import rechecked
 from sweep.engine.execution.supply import Supply
 from sweep.engine.execution.workers import start_workers
 from sweep.engine.store.bucket import find_place
+from sweep.engine.store.needs import mark_needs
 from sweep.engine.store.opening import open_writer, preview
 from sweep.engine.store.place import ReadOnlyError
 from sweep.engine.store.writer import Writer
@@ -34,6 +35,7 @@ def run_plan(
     """Run the points that the store lacks. An interrupt saves what has finished, and is raised again.
 
     `wanted` has the shape of the plan's grid, and flags the only points that count. By default all do.
+    The store marks the others as unneeded, unless they have run.
     """
     place, reporter = find_place(store), Reporter(quiet=quiet)
     record = provenance.describe_run(plan.study.folder)
@@ -55,6 +57,7 @@ def run_plan(
             return Outcome(
                 place.address, plan.grid, plan.grid.size if wanted is None else int(wanted.sum()), 0
             )
+        mark_needs(writer, wanted)
         run = Dispatch(writer, supply, reporter, interrupts, wanted)
         _announce(writer, run.outcome, reporter)
         ending: str | None = "error"

@@ -12,7 +12,13 @@ from sweep.engine.store.place import MARKER, ROOT, Place
 FORMAT = 1
 
 STATUS, INCOMPLETE = "status", "incomplete"
-PENDING, DONE, FAILED = 0, 1, 2
+# An unneeded point has not run, and the study, or the part of it, that last ran does not ask for it.
+PENDING, DONE, FAILED, UNNEEDED = 0, 1, 2, 3
+STATUS_ATTRS: dict[str, Any] = {
+    "long_name": "Whether the point has run",
+    "flag_values": [PENDING, DONE, FAILED, UNNEEDED],
+    "flag_meanings": "pending done failed unneeded",
+}
 
 # These attributes hold JSON as text, which NetCDF and every Zarr reader accept.
 RECORDS = ("study", "parameters", "inputs", "fingerprint", "runs")

@@ -13,7 +13,7 @@ from sweep.engine.store import journal
 from sweep.engine.store.blocks import Failure
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.contents import Contents
-from sweep.engine.store.layout import FAILED
+from sweep.engine.store.layout import FAILED, UNNEEDED
 from sweep.engine.study.grid import Grid
 
 EXAMPLES = 3
@@ -82,6 +82,7 @@ def summarize(store: str | os.PathLike[str], *, verify: bool = False) -> dict[st
         elif block.points.max(initial=0) < len(complete):  # A run may have grown the grid meanwhile.
             journalled += int(np.count_nonzero(~complete[block.points]))
     done = int(np.count_nonzero(complete))
+    unneeded = int(np.count_nonzero((contents.status.reshape(-1) == UNNEEDED) & ~failed))
     return {
         "title": contents.layout.attrs["title"],
         "model": contents.layout.attrs["model"],
@@ -89,7 +90,8 @@ def summarize(store: str | os.PathLike[str], *, verify: bool = False) -> dict[st
         "outputs": contents.layout.inventory.outputs,
         "done": done,
         "failed": len(failures),
-        "pending": grid.size - done - len(failures),
+        "pending": grid.size - done - len(failures) - unneeded,
+        **({"unneeded": unneeded} if unneeded else {}),
         "journalled": journalled,
         "failures": group_failures(failures, grid),
         "damage": damage,
@@ -102,7 +104,8 @@ def describe_state(state: dict[str, Any]) -> str:
     lines = [
         f"{state['title']} ({state['model']})" if state["title"] else state["model"],
         " × ".join(f"{length:,} {name}" for name, length in state["axes"].items()),
-        f"{state['done']:,} done, {state['failed']:,} failed, {state['pending']:,} pending",
+        f"{state['done']:,} done, {state['failed']:,} failed, {state['pending']:,} pending"
+        + (f", {state['unneeded']:,} not needed" if "unneeded" in state else ""),
     ]
     if state["pending"] and (waiting := (state["runs"] or [{}])[-1].get("waiting")):
         lines.append(describe_waiting(waiting))

@@ -18,7 +18,7 @@ from sweep.engine.store.cells import erase_long_points, read_cells, with_long_po
 from sweep.engine.store.chunking import Index, choose_capacity, choose_chunks, count_chunks, tally_shapes
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.coordinates import write_coordinate
-from sweep.engine.store.layout import DONE, INCOMPLETE, STATUS
+from sweep.engine.store.layout import DONE, INCOMPLETE, STATUS, STATUS_ATTRS
 from sweep.engine.study.grid import Array, Coordinate, Grid, Points
 from sweep.engine.study.regridding import Regridding
 
@@ -26,11 +26,7 @@ from sweep.engine.study.regridding import Regridding
 COPY_BYTES = 16 * 2**20
 
 _FLAG_ATTRS: dict[str, dict[str, Any]] = {
-    STATUS: {
-        "long_name": "Whether the point has run",
-        "flag_values": [0, 1, 2],
-        "flag_meanings": "pending done failed",
-    },
+    STATUS: STATUS_ATTRS,
     INCOMPLETE: {"long_name": "1 where a done point still lacks an output that was asked for later"},
 }
 
