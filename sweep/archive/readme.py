@@ -56,7 +56,7 @@ def readme(
             else ["This archive holds no code and no inputs."]
         ),
         "## Codebook",
-        "A point that is not done has no values. In the store, `status` is 0 pending, 1 done, 2 failed or 3 not needed.",
+        "A point that is not done has no values. `status` is 0 pending, 1 done, 2 failed or 3 not needed.",
         _variables(results),
         *_fixed(results),
         "## Versions",
