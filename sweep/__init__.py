@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from sweep.ecology.measures.sampling import sampling_index as sampling_index
     from sweep.engine.study.study import Study as Study
     from sweep.plotting.explorer.app import explore as explore
+    from sweep.plotting.static.api import plot as plot
 
 __all__, _export, _ = lazy_exports(__name__, typed_imports(__file__))
 

@@ -31,8 +31,11 @@ def color_scale(output: PlotAxis, values: Array) -> ColorScale:
     """One scale for all these values, centred on the output's `center` if the scale can hold that."""
     center = output.center if output.center is not None and output.can_show(output.center) else None
     low, high = output.limits or output.span(values, center)
-    is_centred = center is not None and low < center < high and not (output.log and output.limits)
-    return ColorScale(low, high, center if is_centred else None)
+    if center is None or not low < center < high:
+        return ColorScale(low, high)
+    # A logarithmic scale cannot be stretched more on one side than on the other.
+    is_lopsided = output.log and not np.isclose(np.log(high / center), np.log(center / low), rtol=0.01)
+    return ColorScale(low, high, None if is_lopsided else center)
 
 
 def distinct_colors(count: int) -> list[str]:

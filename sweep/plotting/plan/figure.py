@@ -15,6 +15,8 @@ from sweep.plotting.plan.view import BY_OUTPUT, View, read_view
 from sweep.results import FAILED, PENDING, SAMPLE, Results
 
 MAX_PANELS = 30
+# These keys make sense only together.
+_ARRANGEMENT = ("kind", "x", "y", "by", "panels", "pool", "bins", "missing", "contours")
 
 
 def plan_figure(results: Results, flags: Mapping[str, Any], *, ignore_study: bool = False) -> "FigurePlan":
@@ -37,12 +39,12 @@ def plan_figure(results: Results, flags: Mapping[str, Any], *, ignore_study: boo
         log=(*given.log, *(name for name in stored.log if name not in given.linear)),
         linear=(*given.linear, *(name for name in stored.linear if name not in given.log)),
     )
+    if "output" in flags and given.output != stored.output and "" in stored.contours:
+        view = replace(view, contours=given.contours)  # The table's levels are another output's.
     if not flags.keys() & {"kind", "x", "y"}:
         with suppress(StudyError):
             return FigurePlan(results, view)
-    # These keys make sense only together.
-    roles = {key: getattr(given, key) for key in ("kind", "x", "y", "by", "pool", "bins", "missing")}
-    return FigurePlan(results, replace(view, **roles))
+    return FigurePlan(results, replace(view, **{key: getattr(given, key) for key in _ARRANGEMENT}))
 
 
 class FigurePlan:
@@ -57,11 +59,14 @@ class FigurePlan:
         results = whole.select(asked.select)
         view = checks.with_true_names(results, asked)
         view = replace(view, output=view.output or defaults.default_outputs(results, view))
-        view = replace(view, kind=view.kind or defaults.default_kind(results, view))
+        free = _without_panels(results, view)
+        kind = "surface" if view.contours and not view.kind else view.kind
+        view = replace(view, kind=kind or defaults.default_kind(free, view))
         checks.check_keys(view)
-        view = defaults.with_default_axes(results, view)
+        view = defaults.with_default_axes(free, view)
         checks.check_roles(results, view)
-        view = _with_scales(whole, defaults.with_default_panels(results, view))
+        rest = defaults.with_default_panels(free, view)
+        view = _with_scales(whole, replace(rest, panels=tuple(dict.fromkeys([*view.panels, *rest.panels]))))
 
         sizes = {name: len(results.axis(name)) for name in view.panels}
         self.held: dict[str, Any] = {}
@@ -109,12 +114,22 @@ class FigurePlan:
         spread = "" if view.interval == "none" or view.kind == "surface" else f", with {level}"
         counts = count_range([count for plot in self.plots for count in plot.counts])
         if max(counts, default=0) > 1:
-            unit = "runs" if view.pool or SAMPLE in dataset.dims else "replicates"
+            is_mixed = view.pool or (SAMPLE in dataset.dims and not self.plots[0].has_frames)
+            unit = "runs" if is_mixed else "replicates"
             yield f"Means of {' to '.join(f'{count:,}' for count in counts)} {unit}{spread}."
         elif view.kind in ("scatter", "histogram"):
             yield f"One value for each {' and '.join(self.results.own_dims(view.output[0])) or 'run'}."
         elif view.kind == "sensitivity" and spread:
             yield f"Lines are {level}."
+
+
+def _without_panels(results: Results, view: View) -> Results:
+    """What the default roles may choose from: neither the view's panels, nor axes that its outputs lack."""
+    dataset = results.dataset
+    lacking = [dim for dim in results.axes if all(dim not in dataset[name].dims for name in view.output)]
+    named = (*view.x, view.y, view.by, *view.pool)
+    taken = [dim for dim in (*view.panels, *lacking) if dim not in named and dataset.sizes[dim]]
+    return Results(dataset.isel(dict.fromkeys(taken, 0))) if taken else results
 
 
 def _with_scales(whole: Results, view: View) -> View:

@@ -49,7 +49,7 @@ class PlotPlan:
         return PlotAxis(self.results, name, self.view, step=step, sort=sort)
 
     def averaged_dims(self, output: str) -> list[str]:
-        roles = (*self.view.x, self.view.y, self.view.by, *self.view.sliders)
+        roles = (*self.view.x, self.view.y, self.view.by, *self.view.panels, *self.view.sliders)
         dims = [dim for dim in self.results.own_dims(output) if dim not in roles]
         return [dim for dim in dims if dim in UNORDERED or self.dataset.sizes[dim] != 1]
 
@@ -57,6 +57,12 @@ class PlotPlan:
     def is_on_grid(self) -> bool:
         """False if x is no dimension, but an output or a linked or sampled parameter."""
         return not self.x or self.x.name in self.dataset.dims
+
+    @property
+    def has_frames(self) -> bool:
+        """Whether it shows a mean for each cell of the grid or each sample, and neither bins nor single runs."""
+        is_unbinned = self.is_on_grid or self.view.bins == 0
+        return self.view.kind == "surface" or (self.view.kind == "line" and is_unbinned)
 
     @property
     def rows(self) -> PlotAxis:

@@ -46,7 +46,7 @@ def read_dots(plan: PlotPlan) -> Iterator[list[tuple[Array, Array]]]:
 def read_lines(plan: PlotPlan) -> Iterator[list[MeanLine]]:
     """The mean at each value of x, or in bins of it if it is no dimension."""
     for output in plan.outputs:
-        if not plan.is_on_grid:
+        if not plan.has_frames:
             yield from _binned_lines(plan, output)
             continue
         frame, x = read_frame(plan, output, {}), plan.showable(plan.x, plan.x.places)

@@ -16,10 +16,11 @@ BY_OUTPUT, DENSITY = "output", "density"
 class View:
     """What to draw. It holds names and values, and no data.
 
-    The fields up to `width` are the keys of a `[plot]` table, which docs/figures.md explains. As users write it,
+    The fields up to `panels` are the keys of a `[plot]` table, which docs/figures.md explains. As users write it,
     a view may use symbols and leave choices open. `figure` and `choices` make it complete.
 
     Attributes:
+        contours: The levels for each output that has contours; none asks for round ones. "" is the surface's own.
         panels: The axes whose values each get a panel.
         sliders: The dimensions that are shown one value at a time.
     """
@@ -40,6 +41,8 @@ class View:
     missing: str | None = None
     title: str | None = None
     width: float | None = None
+    colormap: str | None = None
+    contours: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     panels: tuple[str, ...] = ()
     sliders: tuple[str, ...] = ()
 
@@ -57,7 +60,9 @@ class View:
         return replace(self, **changes)
 
 
-_KEYS = [item.name for item in fields(View) if item.name not in ("panels", "sliders")]
+_FIELDS = [item.name for item in fields(View)]
+KEYS = _FIELDS[: _FIELDS.index("sliders")]
+_MAX_LEVELS = 50
 
 
 def read_view(table: Mapping[str, Any]) -> View:
@@ -66,13 +71,13 @@ def read_view(table: Mapping[str, Any]) -> View:
     >>> read_view({"output": "richness", "x": ["k", "s"]}).x
     ('k', 's')
     """
-    if unknown := [key for key in table if key not in _KEYS]:
-        raise StudyError(f"{unknown[0]} is not a key of a plot. {suggest(unknown[0], _KEYS)}")
+    if unknown := [key for key in table if key not in KEYS]:
+        raise StudyError(f"{unknown[0]} is not a key of a plot. {suggest(unknown[0], KEYS)}")
     return View(**{key: _read(key, value) for key, value in table.items()})
 
 
 def _read(key: str, value: Any) -> Any:
-    if key in ("output", "x", "pool", "log", "linear"):
+    if key in ("output", "x", "pool", "log", "linear", "panels"):
         value = [value] if isinstance(value, str) else value
         if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
             return tuple(value)
@@ -93,6 +98,13 @@ def _read(key: str, value: Any) -> Any:
         if isinstance(value, Mapping) and all(isinstance(text, str) and text for text in value.values()):
             return value
         expected = 'a table of texts, such as { richness = "Species" }'
+    elif key == "contours":
+        if (contours := _read_contours(value)) is not None:
+            return contours
+        expected = (
+            f"a list of up to {_MAX_LEVELS} levels, true, an output's name, "
+            "or a table such as { connectance = [0.1, 0.2] }"
+        )
     elif key == "interval":
         if value in ("sd", "none") or (_is_number(value) and 0 < value < 1):
             return value
@@ -102,9 +114,9 @@ def _read(key: str, value: Any) -> Any:
             return value
         expected = '"refuse" or "skip"'
     elif key == "bins":
-        if _is_number(value) and value == int(value) and 1 <= value <= 10_000:
+        if _is_number(value) and value == int(value) and 0 <= value <= 10_000:
             return int(value)
-        expected = "a whole number from 1 to 10,000"
+        expected = "a whole number from 1 to 10,000, or 0 for none"
     elif key == "width":
         if _is_number(value) and 40 <= value <= 1000:
             return float(value)
@@ -114,6 +126,19 @@ def _read(key: str, value: Any) -> Any:
     else:
         expected = "text" if key == "title" else "one name"
     raise StudyError(f"{key} is {value!r}, but must be {expected}.")
+
+
+def _read_contours(value: Any) -> dict[str, tuple[float, ...]] | None:
+    if value is False or (isinstance(value, list | tuple) and not value):
+        return {}
+    table = value if isinstance(value, Mapping) else {value: True} if isinstance(value, str) else {"": value}
+    contours = {}
+    for name, levels in table.items():
+        levels = () if levels is True else levels if isinstance(levels, list | tuple) else [levels]
+        if len(levels) > _MAX_LEVELS or not all(map(_is_number, levels)):
+            return None
+        contours[name] = tuple(sorted(set(map(float, levels))))
+    return contours
 
 
 def _is_number(value: Any) -> bool:

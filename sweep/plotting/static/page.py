@@ -1,5 +1,6 @@
 """A whole figure: its panels, legend, title and caption."""
 
+import io
 import math
 import textwrap
 from pathlib import Path
@@ -15,11 +16,12 @@ from matplotlib.lines import Line2D
 
 from sweep.analysis.files import file_format, replacing
 from sweep.plotting.plan import PlotPlan
-from sweep.plotting.plan.colors import SEQUENTIAL
 from sweep.plotting.plan.figure import FigurePlan
+from sweep.plotting.plan.table import csv_file, figure_table
 from sweep.plotting.static import style
 from sweep.plotting.static.bars import draw_sensitivity
 from sweep.plotting.static.series import draw_histogram, draw_lines, draw_scatter
+from sweep.plotting.static.sheet import Sheet
 from sweep.plotting.static.surfaces import draw_surface
 
 _DRAW = {
@@ -36,16 +38,29 @@ _MM_PER_INCH = 25.4
 
 
 def save_figure(plan: FigurePlan, path: Path) -> None:
-    """Draw a figure into a PNG, SVG or PDF file."""
-    suffix = file_format(path, _METADATA)
-    with matplotlib.style.context(["default", style.SETTINGS]):
-        figure = draw_figure(plan)
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format=suffix, metadata=_METADATA[suffix])
+    """Write a figure to a PNG, SVG or PDF file, or its numbers to a CSV file."""
+    content = figure_file(plan, file_format(path, [*_METADATA, "csv"]))
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def figure_file(plan: FigurePlan, suffix: str) -> bytes:
+    """The content of a "png", "svg", "pdf" or "csv" file. The user's Matplotlib settings do not change it."""
+    if suffix == "csv":
+        return csv_file(figure_table(plan))
+    content = io.BytesIO()
+    with matplotlib.style.context("default"):
+        draw_figure(plan).savefig(content, format=suffix, metadata=_METADATA[suffix])
+    return content.getvalue()
 
 
 def draw_figure(plan: FigurePlan) -> Figure:
-    """The figure, in Matplotlib's present style."""
+    """The figure of a plan."""
+    with matplotlib.rc_context(style.SETTINGS):
+        return _draw_figure(plan)
+
+
+def _draw_figure(plan: FigurePlan) -> Figure:
     plots, columns, count = plan.plots, plan.columns, len(plan.plots[0].titles)
     # A plot of several panels starts on a row of its own.
     stride = 1 if count == 1 else columns * math.ceil(count / columns)
@@ -53,7 +68,7 @@ def draw_figure(plan: FigurePlan) -> Figure:
     width = (plan.view.width or (110 if columns == 1 else 180)) / _MM_PER_INCH
     height = rows * (min(0.62 * width / columns, 3.2) + 0.3) + 0.3
     height += 0.04 * len(plots) / (columns if count == 1 else 1) * style.slanted_length(plots[0].x)
-    figure = Figure((width, height), layout="constrained")
+    figure = Sheet((width, height), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     for number, plot in enumerate(plots):
         panels: list[Axes] = []
@@ -88,7 +103,9 @@ def _add_legend(plan: PlotPlan, figure: Figure) -> None:
     title = style.typeset(by.label(16), by) or None
     if plan.has_color_bar:
         norm = (colors.LogNorm if by.log else colors.Normalize)(min(by.values), max(by.values))
-        figure.colorbar(ScalarMappable(norm, SEQUENTIAL), ax=figure.axes, label=title, aspect=30, pad=0.02)
+        figure.colorbar(
+            ScalarMappable(norm, style.colormap(plan)), ax=figure.axes, label=title, aspect=30, pad=0.02
+        )
         return
     if plan.view.by:
         lines = [line for line in figure.axes[0].lines if line.get_marker() != "None"]

@@ -12,9 +12,10 @@ from sweep.plotting.static import style
 
 def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
     x, output = plan.x, plan.output
+    is_joined = x.is_numeric and (plan.is_on_grid or not plan.has_frames)
     for lines, look, shift in zip(read_lines(plan), style.series_looks(plan), plan.shifts, strict=True):
         for ax, line in zip(panels, lines, strict=True):
-            _draw_line(ax, line._replace(x=line.x + shift), look, is_joined=x.is_numeric)
+            _draw_line(ax, line._replace(x=line.x + shift), look, is_joined=is_joined)
             if not x and np.isfinite(value := line.mean.item()):
                 ax.annotate(f"{value:.4g}", (shift, value), (6, 0), textcoords="offset points", va="center")
     for ax in panels:
@@ -25,7 +26,7 @@ def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
             # A sweep that is half done still shows its whole axis.
             ax.update_datalim([(x.values[0], 0), (x.values[-1], 0)], updatey=False)
         style.set_axis(ax, "x", x)
-        style.set_axis(ax, "y", output, style.output_label(plan, is_mean=plan.is_on_grid))
+        style.set_axis(ax, "y", output, style.output_label(plan, is_mean=plan.has_frames))
 
 
 def _draw_line(ax: Axes, line: MeanLine, look: dict[str, Any], *, is_joined: bool) -> None:

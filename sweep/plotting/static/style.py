@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 
+from sweep.contract.errors import StudyError, suggest
 from sweep.plotting.plan import PlotAxis, PlotPlan
 from sweep.plotting.plan.colors import SEQUENTIAL
 
@@ -42,9 +44,18 @@ _LONGEST_TICK = 40
 _SUBSCRIPTED = re.compile(r"(\w{1,2})_([^\W_]+(?:,[^\W_]+)?)(\(t\))?")
 
 
+def colormap(plan: PlotPlan, default: str = SEQUENTIAL) -> Colormap:
+    """The colour map that the view names, or else the default."""
+    name = plan.view.colormap or default
+    if name not in colormaps:
+        raise StudyError(f"Matplotlib has no colormap {name}. {suggest(name, colormaps)}")
+    return colormaps[name]
+
+
 def series_looks(plan: PlotPlan) -> list[dict[str, Any]]:
     """The colour and marker of each series."""
-    colors = (color if isinstance(color, str) else colormaps[SEQUENTIAL](color) for color in plan.colors)
+    shades = colormap(plan)
+    colors = (color if isinstance(color, str) else shades(color) for color in plan.colors)
     markers = cycle("o" if plan.has_color_bar else "os^Dv")
     return [{"color": color, "marker": next(markers)} for color in colors]
 

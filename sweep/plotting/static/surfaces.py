@@ -1,7 +1,9 @@
 """An output's mean over two axes, as colour."""
 
+from typing import Any
+
 import numpy as np
-from matplotlib import colormaps, colors
+from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -10,6 +12,7 @@ from sweep.plotting.plan import Array, PlotAxis, PlotPlan
 from sweep.plotting.plan.colors import color_scale
 from sweep.plotting.plan.means import count_range, read_frame, stretches
 from sweep.plotting.static import style
+from sweep.plotting.static.contours import draw_contours
 
 _HATCHES = {"pending": ("////", "0.6"), "failed": ("xxxx", "#C1272D")}
 
@@ -18,25 +21,24 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
     """Draw a plot's panels on one colour scale. Cells that have no value yet are hatched."""
     output, frame = plan.output, read_frame(plan, plan.output, {})
     plan.counts += count_range(frame.n)
-    mean, x_edges, y_edges = plan.showable(output, frame.mean), plan.x.edges, plan.y.edges
+    mean = plan.showable(output, frame.mean)
     low, high, center = scale = color_scale(output, mean)
     norm = (colors.LogNorm if output.log else colors.Normalize)(low, high)
-    if center is not None and output.limits:
+    if center is not None and output.limits and not output.log:
         norm = colors.TwoSlopeNorm(center, low, high)
-    colormap = colormaps[scale.colormap].with_extremes(bad="0.8")
+    colormap = style.colormap(plan, scale.colormap).with_extremes(bad="0.8")
     is_failed = (frame.n == 0) & (frame.failed > 0)
     is_pending = (frame.n == 0) & (frame.pending > 0) & ~is_failed
     for ax, cells, pending, failed in zip(panels, mean, is_pending, is_failed, strict=True):
-        mesh = ax.pcolormesh(x_edges, y_edges, cells, norm=norm, cmap=colormap, rasterized=cells.size > 400)
-        _hatch(ax, x_edges, y_edges, pending, "pending")
-        _hatch(ax, x_edges, y_edges, failed, "failed")
-        ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
+        draw = _draw_cells if plan.is_on_grid else _draw_samples
+        mesh = draw(plan, ax, cells, {"pending": pending, "failed": failed}, norm=norm, cmap=colormap)
         ax.spines[:].set_visible(True)
         style.set_axis(ax, "x", plan.x)
         style.set_axis(ax, "y", plan.y)
         for drawn, axis in ((ax.xaxis, plan.x), (ax.yaxis, plan.y)):
-            if _has_few_round_values(axis):
+            if plan.is_on_grid and _has_few_round_values(axis):
                 drawn.set_ticks(axis.values)
+    draw_contours(plan, panels, mean)
     below, above = (bool(output.limits and beyond.any()) for beyond in (mean < low, mean > high))
     rows = len({ax.get_position().y0 for ax in panels})
     bar = ax.figure.colorbar(
@@ -51,9 +53,31 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
     bar.outline.set_linewidth(0.6)
 
 
+def _draw_cells(plan: PlotPlan, ax: Axes, means: Array, unfinished: dict[str, Array], **colors: Any) -> Any:
+    x_edges, y_edges = plan.x.edges, plan.y.edges
+    mesh = ax.pcolormesh(x_edges, y_edges, means, rasterized=means.size > 400, **colors)
+    for state, cells in unfinished.items():
+        _hatch(ax, x_edges, y_edges, cells, state)
+    ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
+    return mesh
+
+
+def _draw_samples(plan: PlotPlan, ax: Axes, means: Array, unfinished: dict[str, Array], **colors: Any) -> Any:
+    """A dot for each sample. A failed one is a cross, and a pending one a ring."""
+    x, y, size = plan.x.places, plan.y.places, float(np.clip(4000 / means.size, 1.5, 20))
+    look: dict[str, Any] = {"linewidths": 0, "plotnonfinite": True, "rasterized": means.size > 2000}
+    has_run = ~(unfinished["pending"] | unfinished["failed"])[0]
+    dots = ax.scatter(x[has_run], y[has_run], size, means[0, has_run], **look, **colors)
+    for (state, (at,)), marker in zip(unfinished.items(), "ox", strict=True):
+        if at.any():
+            look = {"color": _HATCHES[state][1], "fillstyle": "none", "markeredgewidth": 0.6, "label": state}
+            ax.plot(x[at], y[at], marker, markersize=size**0.5, **look)
+    return dots
+
+
 def _has_few_round_values(axis: PlotAxis) -> bool:
     """Whether each cell can have a tick, so that its value can be read."""
-    if axis.log or not axis.is_numeric or axis.kind != "real" or not 2 <= len(axis) <= 6:
+    if axis.limits or axis.log or not axis.is_numeric or axis.kind != "real" or not 2 <= len(axis) <= 6:
         return False
     return np.allclose(np.diff(axis.values, 2), 0) and all(len(f"{value:g}") <= 4 for value in axis.values)
 
