@@ -1,9 +1,10 @@
 """Checks what each call of a model returns, and packs it into blocks."""
 
 import dataclasses
+import itertools
 import sys
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,23 @@ Schema = tuple[tuple[str, tuple[str, ...], np.dtype[Any]], ...]
 
 _FLOAT = np.dtype(np.float64)
 
+# For each stored type, the types of single values that always fit in it, provided that whole numbers have 64 bits.
+_BOOLEANS, _WHOLES = {bool, np.bool_}, {int, np.int64}
+_FITTING: dict[np.dtype[Any], set[type]] = {
+    _FLOAT: {float, np.float64, *_WHOLES, *_BOOLEANS},
+    np.dtype(np.int64): {*_WHOLES, *_BOOLEANS},
+    np.dtype(np.int8): {*_BOOLEANS},
+}
+_LARGEST = 2**63 - 1
+
+
+class _Shortcut(NamedTuple):
+    """Where single numbers go, once a call with the same names and types has passed every check."""
+
+    points: list[Any]
+    columns: list[tuple[str, list[Any]]]
+    wholes: list[str]
+
 
 class Collector:
     """Gathers the results of one batch."""
@@ -29,12 +47,32 @@ class Collector:
         self._dtypes = {name: column_dtype(output.dtype, name) for name, output in declared.items()}
         self._attrs = {name: output_attrs(output) for name, output in declared.items()}
         self._rows: dict[Schema, tuple[list[Any], list[list[Any]]]] = {}
+        self._shortcuts: dict[tuple[Any, ...], _Shortcut] = {}
         self.nbytes = 0
 
     def add(self, returned: Any, points: int | Points, mesh: tuple[int, ...] | None = None) -> None:
         """Take one call's return value. `mesh` is the shape of its vectorized arguments, if it had any."""
         if type(returned) is not dict:
             returned = self._as_mapping(returned)
+        kinds = (*returned, *map(type, returned.values()))
+        if mesh is None and (shortcut := self._shortcuts.get(kinds)):
+            for name in shortcut.wholes:
+                if not -_LARGEST <= returned[name] <= _LARGEST:
+                    break
+            else:
+                shortcut.points.append(points)
+                for name, column in shortcut.columns:
+                    column.append(returned[name])
+                return
+        schema = self._check_and_add(returned, points, mesh)
+        if all(not dims and type(returned[name]) in _FITTING.get(dtype, ()) for name, dims, dtype in schema):
+            names, (all_points, columns) = [name for name, _, _ in schema], self._rows[schema]
+            wholes = [name for name in names if type(returned[name]) in _WHOLES]
+            self._shortcuts[kinds] = _Shortcut(all_points, list(zip(names, columns, strict=True)), wholes)
+
+    def _check_and_add(
+        self, returned: Mapping[str, Any], points: int | Points, mesh: tuple[int, ...] | None
+    ) -> Schema:
         schema, row = [], []
         lengths: dict[str, int] = {}
         labels: dict[str, Any] = {}
@@ -68,6 +106,7 @@ class Collector:
         all_points.append(points)
         for column, value in zip(columns, row, strict=True):
             column.append(value)
+        return key
 
     def blocks(self) -> list[Block]:
         """The results so far, with the commonest form first."""
@@ -77,10 +116,12 @@ class Collector:
             count = min(map(len, [points, *columns]))
             if count:
                 packed = {
-                    name: Column.from_arrays(dims, _as_arrays(values[:count]), self._attrs.get(name, {}))
-                    for (name, dims, _), values in zip(schema, columns, strict=True)
+                    name: Column.from_arrays(
+                        dims, _as_arrays(values[:count], dtype), self._attrs.get(name, {})
+                    )
+                    for (name, dims, dtype), values in zip(schema, columns, strict=True)
                 }
-                blocks.append(Block(np.concatenate(_as_arrays(points[:count])), packed))
+                blocks.append(Block(np.concatenate(_as_arrays(points[:count], np.dtype(np.int64))), packed))
         return sorted(blocks, key=lambda block: -len(block.points))
 
     def _as_mapping(self, returned: Any) -> Mapping[str, Any]:
@@ -197,11 +238,13 @@ class Collector:
         return dims, dtype, np.broadcast_to(array, shape).reshape(int(np.prod(mesh)), *own)
 
 
-def _as_arrays(parts: list[Any]) -> list[Array]:
+def _as_arrays(parts: list[Any], dtype: np.dtype[Any]) -> list[Array]:
     """What the calls gave, as arrays over points. A call without vectorized arguments may give a bare number."""
-    if not any(isinstance(part, np.ndarray) for part in parts):
-        return [np.array(parts)]
-    return [np.atleast_1d(part) for part in parts]
+    arrays: list[Array] = []
+    for kind, group in itertools.groupby(parts, type):
+        alike = list(group)
+        arrays += alike if issubclass(kind, np.ndarray) else [np.array(alike, dtype)]
+    return arrays
 
 
 def _is_instance(value: Any, library: str, kind: str) -> bool:

@@ -8,19 +8,19 @@ import sys
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable, Iterator, MutableSequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, MutableSequence, Sequence
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
 from sweep.contract.values import token
 from sweep.engine.execution.collector import Collector
-from sweep.engine.execution.handover import Receiver
+from sweep.engine.execution.handover import SOURCE, Receiver
 from sweep.engine.execution.job import BatchResult, Job
 from sweep.engine.store.blocks import Failure
 from sweep.engine.study.grid import Array, Points
-from sweep.engine.study.streams import stream
+from sweep.engine.study.many_streams import streams
 
 # A batch that turns out slower or larger than this hands its remaining points back.
 BATCH_SECONDS = 3.0
@@ -60,40 +60,38 @@ class Executor:
         job, started, batch = self._job, time.perf_counter(), BatchResult()
         collector = Collector(job.declared, job.wanted, [*job.grid.axes, *job.grid.linked])
         values = job.grid.values(points)
-        replicates = values.pop("replicate").tolist()
+        replicates = values.pop("replicate")
         values.pop("sample", None)
         receiver = job.handover and Receiver(job.handover, job.grid, points, parcel)
         left_out = {*job.vectorized, *(job.handover.names if job.handover else ())}
-        varied = [
-            (name, v.tolist(), self._stream_tokens(name, v))
-            for name, v in values.items()
-            if name not in left_out
-        ]
+        values = {name: column for name, column in values.items() if name not in left_out}
+        varied = [(name, column.tolist()) for name, column in values.items()]
         starts = [0, *(np.flatnonzero(np.diff(points // job.points_per_call)) + 1).tolist(), len(points)]
         calls, retries = pairwise(starts), deque[tuple[int, int]]()
-        global_state = _global_state()
+        rngs = self._streams(starts[:-1], replicates, values, receiver)
+        global_state, position, constants = _global_state(), self._position, self._constants
 
         try:
-            while span := (retries.popleft() if retries else next(calls, None)):
+            while span := (retries[0] if retries else next(calls, None)):
                 start, stop = span
-                self._position[0], self._position[1] = span
-                self._position[2] += 1
-                arguments, tokens = self._constants.copy(), self._tokens.copy()
-                for name, column, spellings in varied:
+                position[0], position[1] = span
+                position[2] += 1
+                if retries:
+                    retries.popleft()
+                    rng = next(self._streams([start], replicates, values, receiver))
+                else:
+                    rng = next(rngs)
+                arguments = constants.copy()
+                for name, column in varied:
                     arguments[name] = column[start]
-                    if spelling := spellings.get(column[start]):
-                        tokens[name] = spelling
                 try:
                     if receiver:
                         arguments |= receiver.arguments(start)
-                        tokens |= receiver.stream_tokens(start)
                     if not job.vectorized:
-                        collector.add(self._call(arguments, replicates[start], tokens), int(points[start]))
+                        collector.add(self._call(rng, arguments), points.item(start))
                     elif mesh := self._mesh(points[start:stop]):
                         shape = tuple(axis.size for axis in mesh.values())
-                        collector.add(
-                            self._call(arguments | mesh, replicates[start], tokens), points[start:stop], shape
-                        )
+                        collector.add(self._call(rng, arguments | mesh), points[start:stop], shape)
                     else:
                         retries += self._halves(points, start, stop)
                         continue
@@ -119,7 +117,7 @@ class Executor:
         batch.drew_globally = _global_state() != global_state
         return batch
 
-    def _call(self, arguments: dict[str, Any], replicate: int, tokens: dict[str, str]) -> Any:
+    def _call(self, rng: np.random.Generator, arguments: dict[str, Any]) -> Any:
         for name in self._special:
             if name in arguments:
                 arguments[name] = self._resolve(name, arguments[name])
@@ -127,7 +125,7 @@ class Executor:
             if isinstance(arguments.get(name), int | float):  # It must index and divide as an array does.
                 arguments[name] = np.asarray(arguments[name])[()]
         try:
-            returned = self._function(stream(self._job.seed, replicate, tokens), **arguments)
+            returned = self._function(rng, **arguments)
         except BaseException as error:
             self._end_if_forked(error)
             raise
@@ -146,14 +144,20 @@ class Executor:
         finally:
             os._exit(code & 0xFF if isinstance(code, int) else int(code is not None))
 
-    def _stream_tokens(self, name: str, values: Array) -> dict[Any, str]:
-        """The token of each value that counts for the random stream."""
-        if name not in self._job.streamed:
-            return {}
-        spellings = {value: token(value) for value in np.unique(values).tolist()}
-        return {
-            value: spelling for value, spelling in spellings.items() if spelling != self._job.streamed[name]
-        }
+    def _streams(
+        self, starts: Sequence[int], replicates: Array, values: dict[str, Array], receiver: Receiver | None
+    ) -> Iterator[np.random.Generator]:
+        """The generators of the calls that start at these places in a batch."""
+        at = np.array(starts)
+        tokens: dict[str, Iterable[str]] = {name: repeat(text) for name, text in self._tokens.items()}
+        for name in values.keys() & self._job.streamed.keys():
+            column = values[name][at].tolist()
+            spellings = {value: token(value) for value in set(column)}
+            counted = {value: text for value, text in spellings.items() if text != self._job.streamed[name]}
+            tokens[name] = map(counted.get, column, repeat(""))
+        if receiver:
+            tokens[SOURCE] = map(receiver.stream_token, starts)
+        return streams(self._job.seed, replicates[at].tolist(), tokens)
 
     def _resolve(self, name: str, value: Any) -> Any:
         """What the model gets for a value: its input, its unrounded default, or a copy."""

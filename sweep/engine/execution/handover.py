@@ -20,6 +20,9 @@ from sweep.engine.study.grid import Array, Grid, Points
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.source import Origin, Stage
 
+# The name under which a source's point counts for the random stream.
+SOURCE = "(source)"
+
 # By output, its column and the row in it of each of the batch's source points.
 Columns = dict[Origin, tuple[Column, Array]]
 
@@ -97,13 +100,13 @@ class Receiver:
         }
         self._checked: dict[tuple[str, Any], Any] = {}
 
-    def stream_tokens(self, position: int) -> dict[str, str]:
+    def stream_token(self, position: int) -> str:
         """What tells the source of the batch's point at `position` from every other, but for its replicate.
 
         That is each stage's seed and values. Stored numbers depend on every detail here, so none may change.
         """
         if not self._handover.is_streamed:  # The stream must still not be the source's own.
-            return {"(source)": str(len(self._handover.stages))}
+            return str(len(self._handover.stages))
         source, parts = self._sources[position], []
         for stage, tokens in zip(self._handover.stages, self._fixed_tokens, strict=True):
             tokens = tokens.copy()
@@ -112,7 +115,7 @@ class Receiver:
                 if name != "sample" and text != stage.defaults.get(name):
                     tokens[name] = text
             parts.append(",".join([str(stage.seed), *(f"{name}={tokens[name]}" for name in sorted(tokens))]))
-        return {"(source)": ";".join(parts)}
+        return ";".join(parts)
 
     def arguments(self, position: int) -> dict[str, Any]:
         """What the model takes at the batch's point at `position`. Each call gets objects of its own."""

@@ -5,9 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def duration(seconds: float) -> str:
@@ -18,12 +19,26 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:,.1f} days"
 
 
+def _make_bar() -> "Progress | None":
+    """A bar, if there is a terminal or a notebook to show it. Only then is Rich imported."""
+    if not (sys.stderr.isatty() or "IPython" in sys.modules):
+        return None
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    has_widgets = console.is_jupyter and find_spec("ipywidgets")
+    if not (has_widgets or (sys.stderr.isatty() and console.is_interactive)):
+        return None
+    columns = (BarColumn(), TextColumn("{task.description}", markup=False))
+    return Progress(*columns, console=console, transient=True, refresh_per_second=4)
+
+
 class Reporter:
     """Shows messages and progress on standard error. When `quiet`, it shows only warnings."""
 
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar: Progress | None = None
         self._total = 0
         self._first: tuple[float, int] | None = None
@@ -37,18 +52,16 @@ class Reporter:
         if self._bar is None:
             print(message, file=sys.stderr, flush=True)
         else:
-            self._console.print(message)
+            self._bar.console.print(message)
 
     @contextmanager
     def tracking(self, total: int) -> Iterator[None]:
         self._total, self._first = total, None
         self._started = self._printed = time.monotonic()
-        has_widgets = self._console.is_jupyter and find_spec("ipywidgets")
-        if self._quiet or not (has_widgets or (sys.stderr.isatty() and self._console.is_interactive)):
+        if self._quiet or (bar := _make_bar()) is None:
             yield
             return
-        columns = (BarColumn(), TextColumn("{task.description}", markup=False))
-        with Progress(*columns, console=self._console, transient=True, refresh_per_second=4) as self._bar:
+        with bar as self._bar:
             self._bar.add_task("starting", total=total)
             try:
                 yield

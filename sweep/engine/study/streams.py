@@ -16,5 +16,9 @@ def stream(seed: int, replicate: int, tokens: Mapping[str, str]) -> np.random.Ge
     eight little-endian 32-bit words, is the entropy of a SeedSequence for PCG64.
     """
     text = "\n".join([f"{seed}\n{replicate}", *[f"{name}={tokens[name]}" for name in sorted(tokens)]])
-    words = np.frombuffer(hashlib.sha256(text.encode(errors="surrogatepass")).digest(), "<u4")
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
+    return from_digest(hashlib.sha256(text.encode(errors="surrogatepass")).digest())
+
+
+def from_digest(digest: bytes) -> np.random.Generator:
+    """The generator of the point whose text has this SHA-256."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(np.frombuffer(digest, "<u4"))))
