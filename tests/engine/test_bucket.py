@@ -1,6 +1,10 @@
 """A store in S3, which is moto on loopback with dummy keys."""
 
+import json
+import os
+import threading
 import uuid
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import boto3
 import pytest
@@ -24,8 +28,11 @@ def endpoint():
 @pytest.fixture
 def url(endpoint, monkeypatch):
     """The address of a store in a new bucket."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
     for name, value in {
         "AWS_ENDPOINT_URL": endpoint,
+        "AWS_METADATA_ENDPOINT": endpoint,  # Even a mistake then stays on loopback.
         "AWS_ACCESS_KEY_ID": "dummy",
         "AWS_SECRET_ACCESS_KEY": "dummy",
         "AWS_REGION": "us-east-1",
@@ -86,3 +93,71 @@ def test_a_source_study_gets_its_store_beside_the_later_one_in_the_bucket(url, t
     ds = run(lambda rng, y: {"twice": 2 * y}, url, source=sweep.Study(draw, grid={"x": [1, 2]}))
     assert (ds.twice == 2 * sweep.open(url.replace("s.zarr", "draw.zarr")).y).all()
     assert sweep.replay(url, x=2).twice == ds.twice.sel(x=2)
+
+
+@pytest.fixture
+def agent(url, monkeypatch):
+    """A container's agent on loopback, in place of the keys. Gives the tokens that it was shown."""
+    tokens = []
+
+    class Agent(BaseHTTPRequestHandler):
+        def do_GET(self):
+            tokens.append(self.headers["Authorization"])
+            self.send_response(403 if tokens[-1] == "wrong" else 200)
+            self.end_headers()
+            keys = {
+                "AccessKeyId": "a",
+                "SecretAccessKey": "b",
+                "Token": "c",
+                "Expiration": "2999-01-01T00:00:00Z",
+            }
+            self.wfile.write(json.dumps(keys).encode())
+
+        def log_message(self, *arguments):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Agent) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+        monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+        monkeypatch.setenv(
+            "AWS_CONTAINER_CREDENTIALS_FULL_URI", f"http://127.0.0.1:{server.server_port}/keys"
+        )
+        yield tokens
+        server.shutdown()
+
+
+def test_a_containers_agent_gives_the_keys_with_a_token_a_token_file_or_neither(
+    url, agent, monkeypatch, tmp_path
+):
+    assert run(draw, url).status == 1
+    assert set(agent) == {None}
+    monkeypatch.setenv("AWS_CONTAINER_AUTHORIZATION_TOKEN", "plain")
+    assert find_place(url).exists("zarr.json")
+    (tmp_path / "token").write_text("filed\n")
+    monkeypatch.setenv("AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE", str(tmp_path / "token"))
+    assert find_place(url).exists("zarr.json")
+    assert agent[-2:] == ["plain", "filed"]
+
+
+def test_an_agent_that_refuses_is_named(url, agent, monkeypatch):
+    monkeypatch.setenv("AWS_CONTAINER_AUTHORIZATION_TOKEN", "wrong")
+    with pytest.raises(sweep.SweepError, match="FULL_URI gave no credentials: it answered 403"):
+        run(draw, url)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("AWS_ACCESS_KEY_ID", "dummy", "no credentials"),
+        ("AWS_SKIP_SIGNATURE", "false", "no credentials"),
+        ("AWS_WEB_IDENTITY_TOKEN_FILE", "token", "needs AWS_ROLE_ARN"),
+        ("AWS_CONTAINER_CREDENTIALS_FULL_URI", "ftp://127.0.0.1/keys", "must be an https:// URL"),
+    ],
+)
+def test_incomplete_credentials_are_refused_before_any_request(url, monkeypatch, name, value, message):
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    monkeypatch.setenv(name, value)
+    with pytest.raises(sweep.SweepError, match=message):
+        find_place(url)

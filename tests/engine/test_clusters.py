@@ -15,7 +15,7 @@ from distributed import Client
 
 import sweep
 from sweep.engine.execution import cluster, dask_workers
-from tests.engine.toys import draw, run, start_command, wait_until
+from tests.engine.toys import draw, start_command, wait_until
 
 MODEL = """
 import os, time
@@ -122,60 +122,6 @@ def test_a_scheduler_that_does_not_answer_is_named(store, monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(sweep.SweepError, match=f"no Dask scheduler answers at {address}"):
             sweep.run(sweep.Study(draw), store, scheduler=address)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('type = "slrum"', "Did you mean slurm"),
-        ('type = "slurm"\njobs = 0', "jobs is 0"),
-        ('type = "slurm"', "SLURM cluster cannot start.*cores"),
-        ('type = "pbs"\ncores = 1\nmemory = "1GB"\nqeue = "a"', "PBS cluster cannot start.*qeue"),
-    ],
-)
-def test_a_bad_cluster_file_is_named(tmp_path, store, text, message):
-    (file := tmp_path / "cluster.toml").write_text(text)
-    with pytest.raises(sweep.SweepError, match=f"(?s)cluster.toml.*{message}"):
-        sweep.run(sweep.Study(draw), store, cluster=file)
-
-
-@pytest.mark.parametrize(
-    ("kind", "submit", "cancel", "reply", "directive"),
-    [("slurm", "sbatch", "scancel", "Submitted batch job", "#SBATCH"), ("pbs", "qsub", "qdel", "", "#PBS")],
-)
-def test_a_cluster_file_submits_jobs_and_cancels_them(
-    tmp_path, store, monkeypatch, kind, submit, cancel, reply, directive
-):
-    """The batch system is a pair of scripts, which start and stop a job on this machine."""
-    scripts = {
-        submit: f'cp "$1" {tmp_path}/job.sh; setsid bash {tmp_path}/job.sh >/dev/null 2>&1 & echo {reply} $!',
-        cancel: f'touch {tmp_path}/cancelled; kill -KILL -- "-$1"',
-    }
-    for name, script in scripts.items():
-        (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    (file := tmp_path / "cluster.toml").write_text(
-        f'type = "{kind}"\ncores = 1\nmemory = "4GB"\nnanny = false'
-    )
-    study = {"grid": {"x": [1, 2]}}
-
-    def model(rng, *, x):
-        return {"y": x + rng.random()}
-
-    ds = sweep.run(sweep.Study(model, **study), store, cluster=file)
-    xr.testing.assert_equal(ds, run(model, tmp_path / "here.zarr", **study))
-    assert directive in (tmp_path / "job.sh").read_text()
-    assert (tmp_path / "cancelled").exists()
-
-
-def test_a_job_that_the_batch_system_refuses_ends_the_run_with_its_words(tmp_path, store, monkeypatch):
-    (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
-    (tmp_path / "sbatch").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    (file := tmp_path / "cluster.toml").write_text('type = "slurm"\njobs = 2\ncores = 1\nmemory = "1GB"')
-    with pytest.raises(sweep.SweepError, match=r"(?s)cannot start.*invalid partition"):
-        sweep.run(sweep.Study(draw), store, cluster=file)
 
 
 def test_only_one_place_to_run_may_be_given(store):

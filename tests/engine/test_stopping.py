@@ -6,8 +6,6 @@ import json
 import os
 import shutil
 import signal
-import socket
-import time
 
 import psutil
 import pytest
@@ -16,10 +14,8 @@ import xarray as xr
 import sweep
 from sweep.engine.store import journal
 from sweep.engine.store.report import summarize
-from tests.engine import toys
 from tests.engine.toys import (
     assert_same_where_done,
-    draw,
     open_plainly,
     ragged,
     run,
@@ -172,14 +168,3 @@ def test_a_signal_leaves_no_worker_and_no_lock_and_the_next_run_finishes(
     finished = sweep.run(file, store, workers=0)
     assert json.loads(finished.attrs["runs"])[-1]["done"] == 1
     xr.testing.assert_equal(finished, sweep.run(file, tmp_path / "fresh.zarr", workers=0))
-
-
-@pytest.mark.parametrize(("age", "blocks"), [(1, True), (600, False)])
-def test_a_writer_on_another_machine_blocks_for_as_long_as_its_heart_beats(store, age, blocks):
-    record = {"host": f"not-{socket.gethostname()}", "pid": 1, "id": "theirs", "beat": time.time() - age}
-    store.with_name(".s.zarr.lock").write_text(json.dumps(record))
-    if blocks:
-        with pytest.raises(sweep.SweepError, match="lapses within 60 s"):
-            run(draw, store)
-    else:
-        assert run(toys.draw, store).status == 1

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import dask
 from distributed import Client, LocalCluster
 
 from sweep.contract.errors import SweepError
 from sweep.engine.execution.addresses import LOOPBACK, dashboard_options
-from sweep.engine.execution.batch_system import start_jobs
+from sweep.engine.execution.batch_cluster import start_jobs
 from sweep.engine.execution.options import RunOptions
 
 CONNECT_SECONDS = 10
@@ -25,7 +26,7 @@ _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.i
 def connected(
     options: RunOptions, say: Callable[[str], None]
 ) -> Iterator[tuple[Client, Callable[[], object]]]:
-    """A client, and a function to call every few seconds, which replaces the batch jobs that have ended."""
+    """A client, and a function to call every few seconds, which passes on news of the batch jobs."""
     if options.shared is not None and options.shared.serves(options):
         yield options.shared.connection(lambda: _newly_connected(options, say))
     else:
@@ -39,13 +40,13 @@ def _newly_connected(
 ) -> Iterator[tuple[Client, Callable[[], object]]]:
     client, scheduler = options.client, options.scheduler
     with ExitStack() as stack:
-        renew_jobs: Callable[[], object] = lambda: None  # noqa: E731
+        report_jobs: Callable[[], object] = lambda: None  # noqa: E731
         is_ours = client is None and scheduler is None
         if client is None:
             stack.enter_context(_quiet_logs())
             target: Any = scheduler
             if options.cluster is not None:
-                target, renew_jobs = start_jobs(Path(options.cluster), stack)
+                target, report_jobs = start_jobs(Path(options.cluster), stack, say)
             elif scheduler is None:
                 target = _local_cluster(options.local_workers, stack)
             client = stack.enter_context(_connect(target))
@@ -53,8 +54,8 @@ def _newly_connected(
             _check_installed(client)
         if not is_ours or importlib.util.find_spec("bokeh"):
             with suppress(KeyError):
-                say(f"Dashboard: {client.dashboard_link}")
-        yield client, renew_jobs
+                say(f"Dashboard: {_dashboard_link(client) if is_ours else client.dashboard_link}")
+        yield client, report_jobs
 
 
 def _local_cluster(workers: int, stack: ExitStack) -> LocalCluster:
@@ -76,6 +77,15 @@ def _local_cluster(workers: int, stack: ExitStack) -> LocalCluster:
     )
     stack.enter_context(cluster)
     return cluster
+
+
+def _dashboard_link(client: Client) -> str:
+    """The address of our own scheduler's dashboard. Dask's link names the scheduler's host, wherever that listens."""
+    cluster: Any = client.cluster
+    link, address = str(client.dashboard_link), cluster.scheduler_spec["options"]["dashboard_address"]
+    if str(address).startswith(LOOPBACK):
+        return link.replace(f"//{urlsplit(cluster.scheduler_address).hostname}:", f"//{LOOPBACK}:")
+    return link
 
 
 def _connect(target: Any) -> Client:

@@ -11,18 +11,12 @@ from zarr.storage import ObjectStore
 
 from sweep.contract.errors import StoreError, require
 from sweep.engine.store.archive import Archive
+from sweep.engine.store.credentials import credential_options
 from sweep.engine.store.lock import Lock
 from sweep.engine.store.place import PRIVATE, ROOT, Folder, Place, ReadOnlyError, aside_names
 
 # While this file is there and the root is not, the other files are left over from a run that was stopped.
 _UNFINISHED = f"{PRIVATE}/unfinished"
-
-_CREDENTIALS = (
-    "AWS_ACCESS_KEY_ID",
-    "AWS_WEB_IDENTITY_TOKEN_FILE",
-    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
-    "AWS_SKIP_SIGNATURE",
-)
 
 
 def find_place(address: str | os.PathLike[str]) -> Place:
@@ -46,13 +40,10 @@ class Bucket(Place):
         if not (bucket and self._prefix):
             raise StoreError(f"{address}: name a bucket and a store in it, as in s3://bucket/study.zarr.")
         stores = require("obstore.store", "s3", "A store in S3")
-        if not any(map(os.environ.get, _CREDENTIALS)):
-            raise StoreError(
-                f"{address}: there are no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY "
-                "(`aws configure export-credentials --format env` prints them)."
-            )
         endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT") or ""
-        options = {"client_options": {"allow_http": endpoint.startswith("http://")}}
+        options = {"client_options": {"allow_http": endpoint.startswith("http://")}} | credential_options(
+            address
+        )
         self._bucket: Any = stores.S3Store(bucket, **options)
         self._files: Any = stores.S3Store(bucket, prefix=self._prefix, **options)
 

@@ -8,7 +8,8 @@ import threading
 import time
 import uuid
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,19 @@ from sweep.contract.errors import StoreError
 BEAT_SECONDS = 5.0
 # A writer on another machine counts as dead after this long without a heartbeat.
 STALE_SECONDS = 60.0
+# Its clock may differ from ours, so its record must also stay unchanged for this long.
+WATCH_SECONDS = 3 * BEAT_SECONDS + 1
+# How long to wait for another node that is in the act of taking the lock.
+TURN_SECONDS = 5.0
+
+
+def _identity() -> dict[str, Any]:
+    """Where this process is. Nodes and containers may share a name, so Linux's marks of them are added."""
+    marks: dict[str, Any] = {"host": socket.gethostname()}
+    with suppress(OSError):
+        marks["boot"] = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        marks["processes"] = Path("/proc/self/ns/pid").stat().st_ino
+    return marks
 
 
 class Lock(ABC):
@@ -26,8 +40,7 @@ class Lock(ABC):
 
     def __init__(self, address: str) -> None:
         self._address = address
-        self._me = {
-            "host": socket.gethostname(),
+        self._me = _identity() | {
             "pid": os.getpid(),
             "started": psutil.Process().create_time(),
             "id": uuid.uuid4().hex,
@@ -45,12 +58,25 @@ class Lock(ABC):
     def _replace(self, record: bytes) -> bool:
         """Write over the record that was last read. False if somebody else did so first."""
 
-    def _is_alive_here(self, holder: dict[str, Any]) -> bool:
+    def _shares(self, holder: dict[str, Any], *marks: str) -> bool:
+        """Whether a holder has our marks. The records of release 0.1 have only the host."""
+        return all(holder.get(mark, self._me.get(mark)) == self._me.get(mark) for mark in marks)
+
+    def _is_alive(self, holder: dict[str, Any]) -> bool:
+        if not self._shares(holder, "host", "boot", "processes"):
+            return abs(time.time() - holder["beat"]) < STALE_SECONDS or self._is_renewed(holder)
         try:
             process = psutil.Process(holder["pid"])
             return bool(abs(process.create_time() - holder["started"]) < 2 and process.status() != "zombie")
         except psutil.Error:
             return False
+
+    def _is_renewed(self, holder: dict[str, Any]) -> bool:
+        """Whether somebody signs the lock while we watch."""
+        deadline = time.monotonic() + WATCH_SECONDS
+        while (latest := self._holder()) == holder and time.monotonic() < deadline:
+            time.sleep(WATCH_SECONDS / 32)
+        return latest not in (holder, {})
 
     def _holder(self) -> dict[str, Any]:
         try:
@@ -60,7 +86,7 @@ class Lock(ABC):
 
     def _refusal(self, holder: dict[str, Any]) -> StoreError:
         who = f" (process {holder['pid']} on {holder['host']})" if holder else ""
-        elsewhere = holder and holder["host"] != self._me["host"]
+        elsewhere = not self._shares(holder, "host", "boot", "processes")
         lapse = f" If it has died, its lock lapses within {STALE_SECONDS:.0f} s." if elsewhere else ""
         return StoreError(
             f"{self._address} is locked: another run is writing to it{who}. "
@@ -68,11 +94,9 @@ class Lock(ABC):
         )
 
     def __enter__(self) -> Self:
-        if holder := self._holder():
-            here = holder["host"] == self._me["host"]
-            if self._is_alive_here(holder) if here else time.time() - holder["beat"] < STALE_SECONDS:
-                raise self._refusal(holder)
-        if not self._sign():
+        if (holder := self._holder()) and self._is_alive(holder):
+            raise self._refusal(holder)
+        if not self._take():
             raise self._refusal(self._holder())
         self._heart.start()
         return self
@@ -88,6 +112,10 @@ class Lock(ABC):
         """Raise if the lock was lost, as it may be while a laptop sleeps."""
         if time.time() - self._beaten > 3 * BEAT_SECONDS:
             self._beat()
+
+    def _take(self) -> bool:
+        """Sign for the first time. False if somebody else has signed since the record was read."""
+        return self._sign()
 
     def _sign(self) -> bool:
         now = time.time()
@@ -114,7 +142,7 @@ class FileLock(Lock):
         super().__init__(address)
         self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         self._file = os.fdopen(self._descriptor, "rb", buffering=0)
-        self._is_flocked = False
+        self._path, self._last_read, self._is_flocked = path, b"", False
         # A process that the model forks would hold the lock for as long as it lives.
         os.register_at_fork(after_in_child=self._file.close)
 
@@ -138,11 +166,19 @@ class FileLock(Lock):
         finally:
             self._file.close()
 
-    def _is_alive_here(self, holder: dict[str, Any]) -> bool:
-        return not self._is_flocked and super()._is_alive_here(holder)
+    def _is_alive(self, holder: dict[str, Any]) -> bool:
+        return not (self._is_flocked and self._shares(holder, "host", "boot")) and super()._is_alive(holder)
+
+    def _take(self) -> bool:
+        judged = self._last_read
+        with _turn(self._path.with_name(f"{self._path.name}.turn")):
+            return self._read() == judged and self._sign()
 
     def _read(self) -> bytes:
-        return os.pread(self._descriptor, 4096, 0)
+        with suppress(OSError):  # NFS looks for other nodes' changes when a file is opened.
+            os.close(os.open(self._path, os.O_RDONLY))
+        self._last_read = os.pread(self._descriptor, 4096, 0)
+        return self._last_read
 
     def _replace(self, record: bytes) -> bool:
         try:
@@ -152,3 +188,20 @@ class FileLock(Lock):
         except OSError as error:
             raise StoreError(f"{self._address}: cannot write its lock: {error.strerror}.") from error
         return True
+
+
+@contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    """Keep other nodes out for a moment: only one can make a folder. A folder that stays is a dead run's."""
+    deadline = time.monotonic() + TURN_SECONDS
+    with suppress(OSError):
+        while time.monotonic() < deadline:
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+            time.sleep(0.05)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
