@@ -10,7 +10,14 @@ from sweep.models.evolution.webworld import webworld
 from sweep.models.evolution.world import World
 from tests.oracles import webworld as oracle
 
-STANDARD = Rules(*(inspect.signature(webworld).parameters[name].default for name in Rules._fields))
+PARAMETERS = inspect.signature(webworld).parameters
+STANDARD = Rules(*(PARAMETERS[name].default for name in Rules._fields if name in PARAMETERS))
+LUGO = STANDARD._replace(is_lugo=True)
+
+
+def seed_of(draw):
+    """The seed of a child's first efforts, in an attempt that both engines make."""
+    return int(draw[0] * 2**53)
 
 
 def evolved(seed, rules, speciations, resources=1e5):
@@ -26,5 +33,5 @@ def attempts(world, rules, seed, count):
     """The oracle's next attempts, each as the state before, the random numbers and the state after."""
     state = oracle.settle(world.feature_scores, world.state(), rules)
     for draw in np.random.default_rng([seed, 1]).random((count, 3)):
-        before, state = state, oracle.speciate(world.feature_scores, state, rules, draw)
+        before, state = state, oracle.speciate(world.feature_scores, state, rules, draw, seed_of(draw))
         yield before, draw, state

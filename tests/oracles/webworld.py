@@ -32,7 +32,7 @@ def adapt(score, competition, population, effort, rules):
             effort,
             np.maximum(eaten / np.maximum(eaten.sum(axis=1, keepdims=True), 1e-100), floor),
         )
-        if (abs(effort - before) <= rules.effort_tolerance * before).all():
+        if (abs(effort - before) <= rules.effort_tolerance * (1 if rules.is_lugo else before)).all():
             break
     return effort, eaten
 
@@ -63,7 +63,7 @@ def settle(feature_scores, state, rules):
     return features, population, effort
 
 
-def speciate(feature_scores, state, rules, draw):
+def speciate(feature_scores, state, rules, draw, seed=0):
     """One attempt. Three uniform numbers choose the parent, the feature it loses and the one it gains."""
     features, population, effort = state
     parent = 1 + int(draw[0] * (len(features) - 1))
@@ -77,9 +77,14 @@ def speciate(feature_scores, state, rules, draw):
     features = np.vstack([features, child])
     linked = interactions(feature_scores, features, rules.c)[0] > 0
     effort = np.pad(effort, (0, 1))
-    diet = np.maximum(effort[parent], rules.min_effort) * linked[-1]
-    effort[-1] = diet / max(diet.sum(), 1e-100)
-    effort[:-1, -1] = effort[:-1, parent] * min(1, rules.child_population / population[parent])
+    if rules.is_lugo:
+        uniform = np.random.default_rng(seed).random(len(effort))
+        effort[-1] = np.where(linked[parent], effort[parent], uniform)
+        effort[:, -1] = np.where(linked[:, parent], effort[:, parent], uniform)
+    else:
+        diet = np.maximum(effort[parent], rules.min_effort) * linked[-1]
+        effort[-1] = diet / max(diet.sum(), 1e-100)
+        effort[:-1, -1] = effort[:-1, parent] * min(1, rules.child_population / population[parent])
     population = np.append(population, rules.child_population)
     population[parent] = max(0, population[parent] - rules.child_population)
     return settle(

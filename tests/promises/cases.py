@@ -180,6 +180,7 @@ _VARIANTS = {
         {"R": 1e6, "speciations": 1000, "window": 300},
         {
             "no_shortcuts": {"shortcuts": False},
+            "lugo": {"variant": "lugo"},
             "limited": {"max_steps": 400, "max_sweeps": 8},
             "other_rules": {
                 "speciations": 600, "c": 0.6, "b": 0.004, "efficiency": 0.15, "death_rate": 0.8, "min_population": 2,

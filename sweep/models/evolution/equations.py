@@ -32,6 +32,7 @@ class Rules(NamedTuple):
     max_sweeps: int
     max_steps: int
     shortcuts: bool
+    is_lugo: bool = False
 
 
 class State(NamedTuple):

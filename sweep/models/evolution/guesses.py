@@ -1,9 +1,7 @@
 """The rules that the paper leaves open, a function for each. docs/webworld.md gives their basis.
 
-The kernels take numbers or vectors of lanes alike, and an effort includes its floor.
+An effort includes its floor. The kernels have two readings: ours, and with `is_lugo` that of Lugo (2025).
 """
-
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +10,6 @@ from sweep.ecology.numerics.kernel import kernel
 from sweep.models.evolution.equations import Rules, State
 
 FOUNDER_DRAWS = 10_000
-
-Number = TypeVar("Number", float, Floats)
 
 
 def draw_start(
@@ -34,18 +30,35 @@ def draw_start(
 
 
 @kernel(inline="always")
-def excess_change(change: Number, effort: Number, tolerance: Number) -> Number:
-    """How far an effort's change in a sweep exceeds the tolerance, which is relative. Settled is ≤ 0."""
-    return abs(change) - tolerance * effort
+def excess_change(change: Floats, effort: Floats, whole: Floats, tolerance: Floats, is_lugo: bool) -> Floats:
+    """How far an effort's change in a sweep exceeds the tolerance. Settled is ≤ 0.
+
+    The tolerance is a share of that effort, or for Lugo of the predator's `whole` effort, 1.
+    """
+    return abs(change) - tolerance * (whole if is_lugo else effort)
 
 
 @kernel(inline="always")
-def effort_of_child(effort_of_parent: Number, on_all_its_prey: Number) -> Number:
-    """A child's first effort on a prey: its parent's, rescaled to the prey that the child can eat."""
-    return effort_of_parent / on_all_its_prey
+def effort_of_child(
+    of_parent: float, on_all_its_prey: float, is_new: bool, draw: float, is_lugo: bool
+) -> float:
+    """A child's first effort on a prey: its parent's, rescaled to the prey that the child can eat.
+
+    For Lugo it is not rescaled, and it is a uniform `draw` if the prey `is_new`: not one of the parent's.
+    """
+    if is_lugo:
+        return draw if is_new else of_parent
+    return of_parent / on_all_its_prey
 
 
 @kernel(inline="always")
-def effort_on_child(effort_on_parent: Number, share_of_parent: Number) -> Number:
-    """A predator's first effort on a child: that on the parent, times the child's share of its population."""
-    return effort_on_parent * share_of_parent
+def effort_on_child(
+    on_parent: float, share_of_parent: float, is_new: bool, draw: float, is_lugo: bool
+) -> float:
+    """A predator's first effort on a child: that on the parent, times the child's share of its population.
+
+    For Lugo it is the whole of that, and it is a uniform `draw` if the predator `is_new`: not one of the parent's.
+    """
+    if is_lugo:
+        return draw if is_new else on_parent
+    return on_parent * share_of_parent

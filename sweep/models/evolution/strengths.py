@@ -32,6 +32,7 @@ def equilibrium(feature_scores: Floats, state: State, rules: Rules) -> State | N
         max_sweeps=20,
         max_steps=20_000,
         shortcuts=False,
+        is_lugo=False,  # An absolute tolerance would pass a small effort that is still growing.
     )
     for _ in range(20):
         # A new world sums its background afresh, which a running one does too coarsely for these tolerances.

@@ -1,6 +1,6 @@
 """Webworld: Quince, Higgs & McKane, "Topological structure and interaction strengths in model food webs"."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -34,6 +34,10 @@ def webworld(
     founder_margin: Annotated[
         float, Parameter("The founder's score exceeds the least that sustains it by this share", ge=0)
     ] = 0.05,
+    variant: Annotated[
+        Literal["standard", "lugo"],
+        Parameter("Whose rules settle the efforts and give a child its first ones", stream=False),
+    ] = "standard",
     min_effort: Annotated[
         float, Parameter("Floor of the effort on any possible prey", ge=1e-15, le=0.01, stream=False)
     ] = 1e-6,
@@ -41,7 +45,10 @@ def webworld(
         float, Parameter("Euler step of the populations", symbol="Δt", gt=0, stream=False)
     ] = 0.2,
     effort_tolerance: Annotated[
-        float, Parameter("Largest relative change of settled efforts", gt=0, le=1, stream=False)
+        float,
+        Parameter(
+            "Largest change of settled efforts: relative, or absolute for lugo", gt=0, le=1, stream=False
+        ),
     ] = 0.1,
     population_tolerance: Annotated[
         float, Parameter("Largest growth rate of settled populations", gt=0, stream=False)
@@ -80,12 +87,14 @@ def webworld(
         max_sweeps=int(max_sweeps),
         max_steps=int(max_steps),
         shortcuts=bool(shortcuts),
+        is_lugo=variant == "lugo",
     )
     scores, start = draw_start(rng, rules, R, features, features_per_species, 1 + founder_margin)
+    seed = int(rng.integers(2**63)) if rules.is_lugo else 0
     plan = Schedule(speciations, window, sample_interval, link_effort)
     # A world that is too harsh for a founder stays empty, however far its rates overflow.
     with np.errstate(all="ignore" if len(start.population) == 1 else None):
-        return evolve(rng, World(scores, start, rules), plan, frozenset(choose(OUTPUTS, outputs)))
+        return evolve(rng, World(scores, start, rules, seed), plan, frozenset(choose(OUTPUTS, outputs)))
 
 
 def warm_up() -> None:

@@ -22,6 +22,7 @@ ATTEMPTS, INVASIONS, STEP_LIMITED, SWEEP_LIMITED = range(4)
 @kernel
 def _speciate(
     draws: Floats,
+    rng: np.random.Generator,
     web: Residents,
     rules: Rules,
     feature_scores: Floats,
@@ -43,6 +44,9 @@ def _speciate(
         parent = 1 + int(draws[row, 0] * (web.size[0] - 1))
         if not mutate(web, rules, feature_scores, parent, draws[row, 1:], child):
             continue
+        if rules.is_lugo:
+            for resident in range(web.size[0]):
+                child.effort_draws[resident] = rng.random()
         is_at_rest = rates.clock[STEPS] < rules.max_steps
         if is_screened and is_at_rest and is_doomed(web, rules, review, parent, child, work):
             continue
@@ -55,10 +59,10 @@ def _speciate(
 
 
 class World:
-    """A community that evolves. Its arrays grow with it."""
+    """A community that evolves. Its arrays grow with it. `seed` gives the children's efforts under Lugo's rules."""
 
-    def __init__(self, feature_scores: Floats, state: State, rules: Rules) -> None:
-        self.feature_scores, self.rules = feature_scores, rules
+    def __init__(self, feature_scores: Floats, state: State, rules: Rules, seed: int = 0) -> None:
+        self.feature_scores, self.rules, self._rng = feature_scores, rules, np.random.default_rng(seed)
         self.counts = np.zeros(4, dtype=np.int64)
         size, length = state.features.shape
         self._allocate(padded(size + 1, WIDE), length)
@@ -95,7 +99,9 @@ class World:
     def speciate(self, draws: Floats) -> None:
         """Attempt a speciation for each row of three uniform numbers: the parent, its feature, the new one."""
         while True:
-            made = _speciate(draws, self._web, self.rules, self.feature_scores, self.counts, self._scratch)
+            made = _speciate(
+                draws, self._rng, self._web, self.rules, self.feature_scores, self.counts, self._scratch
+            )
             if made == len(draws):
                 return
             draws = draws[made:]

@@ -8,11 +8,11 @@ from sweep.models.evolution.equations import State
 from sweep.models.evolution.outputs import Schedule, evolve
 from sweep.models.evolution.world import ATTEMPTS, STEP_LIMITED, SWEEP_LIMITED, World
 from tests.oracles import webworld as oracle
-from tests.oracles.evolved import STANDARD, attempts, evolved
+from tests.oracles.evolved import LUGO, STANDARD, attempts, evolved, seed_of
 
 
 def outcome(feature_scores, state, rules, draw):
-    world = World(feature_scores, State(*state), rules)
+    world = World(feature_scores, State(*state), rules, seed_of(draw))
     world.speciate(draw[None])
     return world.state()
 
@@ -36,10 +36,30 @@ def test_the_engine_and_the_oracle_leave_the_same_survivors_in_99_percent_of_500
     assert same >= 495
 
 
+def test_under_lugos_rules_they_do_in_98_percent_of_150_attempts():
+    world = evolved(0, LUGO, speciations=5000, resources=1e4)
+    same = changed = 0
+    for before, draw, after in attempts(world, LUGO, 0, 150):
+        same += oracle.survivors(outcome(world.feature_scores, before, LUGO, draw)) == oracle.survivors(after)
+        changed += oracle.survivors(before) != oracle.survivors(after)
+    assert changed > 5
+    assert same >= 147
+
+
+def test_lugos_webs_collapse_between_the_saturation_constants_0_01_and_0_06():
+    """Without a drawn effort for a child's new predators, they would still have 11 species at 0.06."""
+    low, high = (
+        np.mean([len(evolved(seed, LUGO._replace(b=b), 10_000, 1e4).arrivals()) - 1 for seed in range(3)])
+        for b in (0.01, 0.06)
+    )
+    assert high <= 8 < low
+
+
 @pytest.mark.parametrize(
     "changes",
     [
         {},
+        {"is_lugo": True},
         {"c": 0.4, "b": 0.0},
         {"effort_tolerance": 0.01, "population_tolerance": 1e-4},
         {"min_effort": 1e-4, "time_step": 0.1},

@@ -10,6 +10,7 @@ from sweep.models.evolution.world import World
 from tests.oracles import webworld as oracle
 from tests.oracles.evolved import STANDARD, evolved
 
+OURS = False, None, False  # The arguments that only Lugo's rules use.
 NO_SHORTCUTS = STANDARD._replace(shortcuts=False)
 
 
@@ -127,8 +128,10 @@ def with_child(world, state, features, parent):
     features, effort = np.vstack([state.features, features]), np.pad(state.effort, (0, 1))
     is_link, floor = equations.scores(world.feature_scores, features) > 0, STANDARD.min_effort
     diet = np.maximum(effort[parent], floor) * is_link[-1]
-    effort[-1] = guesses.effort_of_child(diet, max(diet.sum(), equations.TINY))
-    effort[:-1, -1] = guesses.effort_on_child(effort[:-1, parent], 1 / state.population[parent])
+    effort[-1] = guesses.effort_of_child.py_func(diet, max(diet.sum(), equations.TINY), *OURS)
+    effort[:-1, -1] = guesses.effort_on_child.py_func(
+        effort[:-1, parent], 1 / state.population[parent], *OURS
+    )
     population = np.append(state.population - (np.arange(len(state.population)) == parent), 1)
     return State(features, population, np.maximum(effort, floor) * is_link)
 

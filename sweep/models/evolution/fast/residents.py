@@ -37,6 +37,7 @@ class Child(NamedTuple):
     has_feature: NDArray[np.uint8]  # For each feature that exists. All 0 between uses.
     score: PerSpecies
     competition: PerSpecies
+    effort_draws: PerSpecies  # A uniform number for each resident, under Lugo's rules.
 
 
 @kernel(**INNER)
@@ -103,6 +104,15 @@ def _background(web: Residents, rules: Rules, prey: int, predator: int, size: in
     return rules.min_effort * total(summed)
 
 
+@kernel(forceinline=True, **INNER)
+def first_effort_on(
+    web: Residents, rules: Rules, parent: int, child: Child, predator: int, share: float
+) -> float:
+    """A predator's first effort on a child that has this `share` of its parent's population."""
+    on_parent, is_new = rules.min_effort + web.effort[parent, predator], web.score[parent, predator] <= 0
+    return effort_on_child(on_parent, share, is_new, child.effort_draws[predator], rules.is_lugo)
+
+
 @kernel(**INNER)
 def add_child(web: Residents, rules: Rules, parent: int, child: Child, attempt: int) -> None:
     """Move individuals from the parent to the child, and give it its first efforts and predators."""
@@ -124,11 +134,15 @@ def add_child(web: Residents, rules: Rules, parent: int, child: Child, attempt: 
 
     for other in range(new):
         if child.score[other] > 0:
-            effort = effort_of_child(floor + web.effort[other, parent], inherited)
+            is_new, draw = web.score[other, parent] <= 0, child.effort_draws[other]
+            effort = effort_of_child(
+                floor + web.effort[other, parent], inherited, is_new, draw, rules.is_lugo
+            )
             web.effort[other, new] = max(0.0, effort - floor)
         elif web.score[new, other] > 0:
-            effort = effort_on_child(floor + web.effort[parent, other], share)
-            web.effort[new, other] = max(0.0, effort - floor)
+            web.effort[new, other] = max(
+                0.0, first_effort_on(web, rules, parent, child, other, share) - floor
+            )
         web.background[other, new] = _background(web, rules, other, new, new)
         web.background[new, other] = _background(web, rules, new, other, new)
         pressure = floor * web.counted[other] * max(0.0, web.score[new, other])

@@ -2,11 +2,11 @@
 
 from sweep.ecology.numerics.arrays import Floats
 from sweep.ecology.numerics.kernel import INNER, kernel
-from sweep.ecology.numerics.lanes import WIDE, above, fill8, larger, load8, store, total
+from sweep.ecology.numerics.lanes import WIDE, above, fill8, larger, load8, padded, store, total
 from sweep.models.evolution.equations import TINY, Rules
 from sweep.models.evolution.fast.live_links import Review
-from sweep.models.evolution.fast.residents import Child, Residents
-from sweep.models.evolution.guesses import effort_on_child, excess_change
+from sweep.models.evolution.fast.residents import Child, Residents, first_effort_on
+from sweep.models.evolution.guesses import excess_change
 
 # A child is doomed if it would decline at this rate, as a share of the death rate,
 MARGIN = 0.05
@@ -50,10 +50,10 @@ def _first_loss(
         store(appeal, column, fill8(population) * score / larger(intake, fill8(TINY)))
         store(full_pressure, column, score * load8(web.population, column))
     appeal[0] = full_pressure[0] = 0.0
-    for column in range(0, size, WIDE):
-        effort = effort_on_child(load8(web.effort, parent, column) + floor, fill8(share))
-        store(pressure, column, larger(floor, effort) * load8(full_pressure, column))
-    loss = zero
+    for predator in range(padded(size, WIDE)):
+        effort = first_effort_on(web, rules, parent, child, predator, share)
+        pressure[predator] = max(rules.min_effort, effort) * full_pressure[predator]
+    loss, tolerance = zero, fill8(rules.effort_tolerance)
     for _ in range(rules.max_sweeps):
         for column in range(0, size, WIDE):
             store(crowding, column, fill8(rules.b * population + TINY))
@@ -66,11 +66,11 @@ def _first_loss(
         for column in range(0, size, WIDE):
             before = load8(pressure, column)
             eaten = before / load8(crowding, column)
-            after = larger(eaten * load8(appeal, column), floor * load8(full_pressure, column))
+            whole = load8(full_pressure, column)
+            after = larger(eaten * load8(appeal, column), floor * whole)
             store(pressure, column, after)
             loss = loss + eaten
-            # The tolerance is relative, so it holds for a pressure as for an effort.
-            excess = larger(excess, excess_change(after - before, before, fill8(rules.effort_tolerance)))
+            excess = larger(excess, excess_change(after - before, before, whole, tolerance, rules.is_lugo))
         if not above(excess, zero):
             break
     return total(loss)

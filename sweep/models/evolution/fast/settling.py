@@ -113,7 +113,9 @@ def _adapt(slabs: Slabs, species: int, rules: Rules, rates: Rates) -> int:
         after = larger((before + floor) * factor - floor, fill8(0.0))
         store(rates.last_effort, lane, before)
         store(slabs.effort, lane, after)
-        excess = larger(excess, excess_change(after - before, before + floor, tolerance))
+        excess = larger(
+            excess, excess_change(after - before, before + floor, fill8(1.0), tolerance, rules.is_lugo)
+        )
     return above(excess, fill8(0.0))
 
 
