@@ -59,7 +59,7 @@ def run_study(folder: Path) -> None:
             if not cancelled and list(states.values()).count("RUNNING") == 2 and len(states) == 3:
                 cancelled = next(job for job, state in states.items() if state == "PENDING")
                 subprocess.run(["scancel", cancelled], check=True)
-            if time.monotonic() - started > 1200:
+            if time.monotonic() - started > 3600:
                 run.terminate()
             time.sleep(2)
     seconds, endings = time.monotonic() - started, Counter((states | jobs()).values())

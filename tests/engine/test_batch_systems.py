@@ -15,7 +15,7 @@ import xarray as xr
 import sweep
 from sweep.engine.execution import job_keeper
 from sweep.engine.execution.batch_cluster import start_jobs
-from sweep.engine.execution.batch_system import read_cluster_file
+from sweep.engine.execution.batch_system import SYSTEMS, read_cluster_file
 from tests.engine.toys import draw, run, wait_until
 
 SMALL = 'cores = 1\nmemory = "4GB"\n'
@@ -122,6 +122,11 @@ def test_the_scheduler_listens_where_the_file_says_or_else_the_site_or_else_on_l
     with dask.config.set({f"jobqueue.slurm.{name}": value for name, value in site.items()}):
         options = read_cluster_file(path).options["scheduler_options"]
     assert options == expected | {"dashboard": True, "dashboard_address": "127.0.0.1:0"}
+
+
+def test_every_system_has_an_example_that_is_sound():
+    examples = (Path(__file__).parents[2] / "examples").glob("*.toml")
+    assert {read_cluster_file(path).kind for path in examples if path.stem in SYSTEMS} == SYSTEMS.keys()
 
 
 def test_tls_says_what_it_needs(file, store, monkeypatch):

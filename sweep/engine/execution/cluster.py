@@ -106,7 +106,8 @@ def _check_installed(client: Client) -> None:
 @contextmanager
 def _quiet_logs() -> Iterator[None]:
     """Silence Dask, which logs every connection, and every batch that a stopped run drops."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "bokeh", "tornado", "tornado.application")]
+    names = ("distributed", "distributed.client", "distributed.gc", "bokeh", "tornado", "tornado.application")
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)
