@@ -18,6 +18,12 @@ from sweep.results import Results
 from tests.plotting.models import NASTY, plan_of, pond, roles
 
 
+@pytest.fixture(autouse=True)
+def unfitted(monkeypatch):
+    """Fitting the labels is slow, and has tests of its own."""
+    monkeypatch.setattr("sweep.plotting.static.page.fit", lambda *arguments: None)
+
+
 @pytest.fixture
 def slope():
     """z is log10 k, and w is s, so their contours are straight."""

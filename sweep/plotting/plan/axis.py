@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.plotting.plan.names import shortened
 from sweep.plotting.plan.view import View
 from sweep.results import Axis, Results, Variable, value_text
 
@@ -14,7 +15,7 @@ Array = np.ndarray[Any, Any]
 
 # Values that span a smaller factor than this read well enough on a linear scale.
 _LOG_SPAN = 20
-_MAX_TICKS = 30
+_MAX_TICKS, _LONGEST_TITLE = 30, 40
 
 
 class PlotAxis(Variable):
@@ -76,7 +77,13 @@ class PlotAxis(Variable):
     @property
     def titles(self) -> list[str]:
         """A panel's title for each value. Only a word speaks for itself."""
-        return self.texts if self.kind == "text" else [f"{self.symbol} = {text}" for text in self.texts]
+        if self.kind == "text":
+            return self.names(_LONGEST_TITLE)
+        return [f"{self.symbol} = {text}" for text in self.texts]
+
+    def names(self, longest: int) -> list[str]:
+        """The values as text on one line. Words are cut to a length, but so that they still differ."""
+        return shortened(self.texts, longest) if self.kind == "text" else self.texts
 
     @property
     def places(self) -> Array:
@@ -93,9 +100,7 @@ class PlotAxis(Variable):
     def ticks(self, longest: int) -> dict[int, str]:
         """The categories that get a tick, by place, with their names cut to a length."""
         step = math.ceil(len(self) / _MAX_TICKS)
-        texts = (" ".join(text.split()) for text in self.texts[::step])
-        cut = (text if len(text) <= longest else text[: longest - 1] + "…" for text in texts)
-        return dict(zip(range(0, len(self), step), cut, strict=True))
+        return dict(list(enumerate(self.names(longest)))[::step])
 
     def can_show(self, values: Any) -> Any:
         """Which values the scale has a place for."""

@@ -17,7 +17,10 @@ def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
         for ax, line in zip(panels, lines, strict=True):
             _draw_line(ax, line._replace(x=line.x + shift), look, is_joined=is_joined)
             if not x and np.isfinite(value := line.mean.item()):
-                ax.annotate(f"{value:.4g}", (shift, value), (6, 0), textcoords="offset points", va="center")
+                text = f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.4g}"
+                ax.annotate(
+                    text, (shift, value), (6, 0), textcoords="offset points", va="center", in_layout=False
+                )
     for ax in panels:
         if output.center is not None and not output.log:
             ax.axhline(output.center, color="0.75", linewidth=0.6, zorder=0)

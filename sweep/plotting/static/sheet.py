@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from sweep.plotting.static.style import SETTINGS
@@ -14,6 +15,10 @@ _NOTEBOOK_DPI = 240
 
 class Sheet(Figure):
     """A figure with our settings for ticks and files, which Matplotlib reads only when it draws or saves."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        FigureCanvasAgg(self)  # It keeps a renderer, with which text is measured.
 
     def draw(self, renderer: RendererBase) -> None:
         with matplotlib.rc_context(SETTINGS):

@@ -1,7 +1,6 @@
 """What all figures share: type, markers, text that stays text, and scales."""
 
 import re
-import textwrap
 from itertools import cycle
 from typing import Any, Literal
 
@@ -33,6 +32,7 @@ SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 300,
     "svg.fonttype": "none",
     "svg.hashsalt": "sweep",
+    "text.hinting": "no_hinting",
     "text.parse_math": True,
     "text.usetex": False,
     **{f"{axis}tick.labelsize": 7 for axis in "xy"},
@@ -40,7 +40,8 @@ SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
 }
 
-_LONGEST_TICK = 40
+# A category's name is cut to a length that follows the figure's width.
+_LONGEST_TICK, _TICK_LETTERS_PER_INCH = 40, 6
 _SUBSCRIPTED = re.compile(r"(\w{1,2})_([^\W_]+(?:,[^\W_]+)?)(\(t\))?")
 
 
@@ -75,7 +76,7 @@ def typeset(text: str, axis: PlotAxis) -> str:
 
 
 def axis_label(axis: PlotAxis, remark: str = "") -> str:
-    return typeset(textwrap.fill(axis.label() + remark, 30, break_long_words=False), axis)
+    return typeset(axis.label() + remark, axis)
 
 
 def output_label(plan: PlotPlan, *, is_mean: bool = False) -> str:
@@ -87,23 +88,14 @@ def output_label(plan: PlotPlan, *, is_mean: bool = False) -> str:
     return escape("Value" + (f" ({units.pop()})" if len(units) == 1 and all(units) else "") + remark)
 
 
-def slanted_length(axis: PlotAxis) -> int:
-    """The length of the longest category's name, if the names do not fit side by side; otherwise 0."""
-    lengths = [0] if axis.is_numeric else list(map(len, axis.ticks(_LONGEST_TICK).values()))
-    return max(lengths) if max(lengths) * len(lengths) > 30 else 0
-
-
 def set_axis(ax: Axes, side: Literal["x", "y"], axis: PlotAxis, label: str | None = None) -> None:
     """Give one side of a panel an axis's label, scale, limits and ticks. Call it after drawing."""
     drawn = ax.xaxis if side == "x" else ax.yaxis
     drawn.set_label_text(label or axis_label(axis))
     if not axis.is_numeric:
-        ticks = axis.ticks(_LONGEST_TICK) if axis else {}
-        is_slanted = side == "x" and slanted_length(axis)
-        look: dict[str, Any] = (
-            {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
-        )
-        drawn.set_ticks(list(ticks), list(map(escape, ticks.values())), **look)
+        inches = ax.figure.bbox.width / ax.figure.dpi
+        ticks = axis.ticks(min(_LONGEST_TICK, round(_TICK_LETTERS_PER_INCH * inches))) if axis else {}
+        drawn.set_ticks(list(ticks), list(map(escape, ticks.values())))
         ax.set(**{f"{side}lim": (-0.5, len(axis) - 0.5)})
     elif axis.log:
         if not np.isfinite(drawn.get_minpos()):  # Nothing positive was drawn.
