@@ -1,27 +1,39 @@
 """Running batches as tasks of a Dask client."""
 
+import asyncio
+import pickle
 import queue
+import random
 import time
 import uuid
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from sweep.contract.errors import SweepError
+from sweep.engine.execution.batches import Batch, Courier, run_batch
 from sweep.engine.execution.cluster import connected
 from sweep.engine.execution.job import BatchResult
 from sweep.engine.execution.options import RunOptions
 from sweep.engine.execution.provenance import numerical_versions
 from sweep.engine.execution.sandbox import Sandbox, WorkerSetup
 from sweep.engine.store.blocks import Failure
+from sweep.engine.store.inbox import Inbox
+from sweep.engine.store.place import Place
 from sweep.engine.study.grid import Points
 
 # A batch system ends workers for reasons of its own, so a point is blamed only after several deaths.
 WORKER_DEATHS = 3
+# A chore takes under a second. After this long its worker counts as lost, and it is done elsewhere.
+CHORE_SECONDS = 15.0
+# How many chores may run at once: on one worker, and in all.
+CHORES_PER_WORKER, CHORES = 4, 128
+
+T = TypeVar("T")
 
 
 class _SandboxPlugin(WorkerPlugin):
@@ -32,17 +44,25 @@ class _SandboxPlugin(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self.sandbox = Sandbox(self.worker_setup, 0.9 * (worker.memory_manager.memory_limit or MEMORY_LIMIT))
+        self.courier, self.abandoned = Courier(worker.address), set[Any]()
         self.mismatches = [
             f"{name} {theirs} (here {self.versions[name]})"
             for name, theirs in numerical_versions().items()
             if theirs != self.versions[name]
         ]
 
+    def transition(self, key: Any, start: str, finish: str, **details: Any) -> None:
+        """Note the running tasks that the scheduler has let go, unless it asks for them again."""
+        if finish != "released":
+            self.abandoned.discard(key)
+        elif start == "executing":
+            self.abandoned.add(key)
+
     def teardown(self, worker: Any) -> None:
         self.sandbox.close()
 
 
-def _run_batch(run: str, points: Points, parcel: bytes) -> BatchResult:
+def _run_batch(run: str, packed: bytes) -> BatchResult:
     worker = get_worker()
     key = worker.get_current_task()
     plugin: Any = worker.plugins[run]
@@ -52,29 +72,53 @@ def _run_batch(run: str, points: Points, parcel: bytes) -> BatchResult:
             "Its numbers could differ: install the same versions on both sides."
         )
 
-    def is_abandoned() -> bool:
-        return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
+    def give_back(kept: int) -> None:
+        worker.log_event(run, [key[1], kept])
 
-    results: BatchResult = plugin.sandbox.run(points, parcel, is_abandoned)
-    return results
+    batch = pickle.loads(packed)
+    return run_batch(batch, plugin.sandbox, plugin.courier, lambda: key in plugin.abandoned, give_back)
+
+
+async def _do_chore(run: str, packed: bytes, dask_worker: Any) -> bytes:
+    """Do a chore beside the worker's tasks, which may be busy for hours."""
+
+    def do() -> bytes:
+        inbox, chore = pickle.loads(packed)
+        if (place := dask_worker.plugins[run].courier.reach(inbox)) is None:
+            raise SweepError("the store is out of reach.")
+        return pickle.dumps(chore(place))
+
+    return await asyncio.to_thread(do)
 
 
 class _DaskWorkers:
-    """The `Workers` of a Dask client. `run` names this run's plugin."""
+    """The `Workers` of a Dask client. `run` names this run's plugin, and the topic on which points come back."""
 
-    def __init__(self, client: Client, run: str, renew_jobs: Callable[[], object]) -> None:
+    def __init__(
+        self, client: Client, run: str, renew_jobs: Callable[[], object], options: RunOptions
+    ) -> None:
         self._client, self._run, self._renew_jobs = client, run, renew_jobs
-        self._in_flight: dict[Future[BatchResult], Points] = {}
-        self._finished: queue.SimpleQueue[Future[BatchResult]] = queue.SimpleQueue()
+        self.may_grow = options.client is not None or options.scheduler is not None
+        self.are_remote = self.may_grow or options.cluster is not None
+        self._in_flight: dict[str, tuple[Future[BatchResult], Points]] = {}
+        # A batch's name, and how many points it keeps; or None, once it has ended.
+        self._news: queue.SimpleQueue[tuple[str, int | None]] = queue.SimpleQueue()
         self._deaths = Counter[int]()
+        self._threads: dict[str, int] = {}
         self._slots, self._counted = 0, 0.0
+        client.subscribe_topic(run, lambda event: self._news.put(tuple(event[1])))
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._in_flight)
 
     @property
     def slots(self) -> int:
         if time.monotonic() - self._counted > 2:
             try:
                 self._renew_jobs()
-                self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+                self._threads = self._client.nthreads()
+                self._slots, self._counted = sum(self._threads.values()), time.monotonic()
             except (OSError, RuntimeError, AttributeError) as error:
                 raise _cluster_error(error) from error
         return self._slots
@@ -83,24 +127,33 @@ class _DaskWorkers:
     def depth(self) -> int:
         return 2 * max(1, self.slots)
 
-    def submit(self, points: Points, parcel: bytes) -> None:
+    def submit(self, batch: Batch) -> None:
+        name = uuid.uuid4().hex
+        # In one group, waiting batches stay on the scheduler. As bytes, Dask does not search them for futures.
+        key, packed = (f"batch-{self._run}", name), pickle.dumps(batch)
         try:
             future = self._client.submit(
-                _run_batch, self._run, points, parcel, key=f"batch-{uuid.uuid4().hex}"
+                _run_batch, self._run, packed, key=key, priority=int(batch.is_urgent)
             )
         except Exception as error:
             raise _cluster_error(error) from error
-        self._in_flight[future] = points
-        future.add_done_callback(self._finished.put)
+        self._in_flight[name] = future, batch.points
+        future.add_done_callback(lambda _: self._news.put((name, None)))
 
     def collect(self) -> BatchResult | None:
         try:
-            future = self._finished.get(timeout=0.2)
+            name, kept = self._news.get(timeout=0.2)
         except queue.Empty:
             return None
-        points = self._in_flight.pop(future)
-        try:
-            return future.result()
+        if name not in self._in_flight:
+            return None
+        future, points = self._in_flight[name]
+        if kept is not None:
+            self._in_flight[name] = future, points[:kept]
+            return BatchResult(held_up=points[kept:])
+        del self._in_flight[name]
+        try:  # Dask may have run the whole batch again elsewhere, after some points were given back.
+            return future.result().up_to(int(points[-1]))
         except KilledWorker:
             return self._after_death(points)
         except SweepError:
@@ -109,6 +162,34 @@ class _DaskWorkers:
             raise _cluster_error(error) from error
         finally:
             future.release()
+
+    def help(
+        self, inbox: Inbox, writers: set[str], place: Place, chores: Sequence[Callable[[Place], T]]
+    ) -> list[T]:
+        waiting, results = deque(enumerate(chores)), dict[int, T]()
+
+        async def work(address: str) -> None:
+            while waiting and address in writers:
+                number, chore = waiting.popleft()
+                try:
+                    call = self._client.run(
+                        _do_chore, self._run, pickle.dumps((inbox, chore)), workers=[address]
+                    )
+                    results[number] = pickle.loads((await asyncio.wait_for(call, CHORE_SECONDS))[address])
+                except Exception:  # If the chore itself is at fault, it fails here too, and says why.
+                    writers.discard(address)
+                    waiting.append((number, chore))
+
+        async def share() -> None:
+            alive = [address for address in writers if address in self._threads]
+            random.Random().shuffle(alive)
+            hands = [a for turn in range(CHORES_PER_WORKER) for a in alive if self._threads[a] > turn]
+            await asyncio.gather(*map(work, hands[:CHORES]))
+
+        if chores and writers and self._client.status == "running":
+            self._client.sync(share)
+        results |= {number: chore(place) for number, chore in waiting}
+        return [results[number] for number in range(len(chores))]
 
     def _after_death(self, points: Points) -> BatchResult:
         if len(points) > 1:
@@ -120,8 +201,9 @@ class _DaskWorkers:
         return BatchResult(failures=[Failure(point, "Crash: every worker that took this point died")])
 
     def abandon(self) -> None:
-        for future in self._in_flight:
+        for future, _ in self._in_flight.values():
             future.release()
+        self._client.unsubscribe_topic(self._run)
 
 
 def _cluster_error(error: BaseException) -> SweepError:
@@ -138,7 +220,7 @@ def dask_workers(
     with connected(options, say) as (client, renew_jobs):
         run = f"sweep-{uuid.uuid4().hex}"
         client.register_plugin(_SandboxPlugin(setup), name=run)
-        workers = _DaskWorkers(client, run, renew_jobs)
+        workers = _DaskWorkers(client, run, renew_jobs, options)
         try:
             yield workers
         finally:

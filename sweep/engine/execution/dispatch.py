@@ -3,10 +3,12 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from sweep.engine.execution.backlog import Backlog
+from sweep.engine.execution.backlog import Backlog, pieces_per_batch
+from sweep.engine.execution.batches import Batch, Delivery, Piece
 from sweep.engine.execution.form_vote import FormVote
 from sweep.engine.execution.interrupts import Interrupts
 from sweep.engine.execution.job import BatchResult, make_job
@@ -14,14 +16,18 @@ from sweep.engine.execution.outcome import Outcome
 from sweep.engine.execution.progress import Reporter
 from sweep.engine.execution.supply import Supply
 from sweep.engine.execution.workers import Workers
-from sweep.engine.store.blocks import Failure
+from sweep.engine.store.blocks import Block, Failure
 from sweep.engine.store.forms import Form
 from sweep.engine.store.layout import DONE, FAILED
+from sweep.engine.store.packing import Crew, alone
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Array, Points
 from sweep.engine.study.regridding import Regridding
 
 WAIT_NOTICE_SECONDS = 20
+# An adaptive cluster asks for a core for each 5 s of work that waits. So this much waits for each core that it has,
+# and for some that it lacks, as long as those batches and their results fit in this many bytes.
+QUEUE_SECONDS, QUEUE_SLOTS, QUEUE_BYTES = 16, 16, 256 * 2**20
 
 
 class Dispatch:
@@ -34,7 +40,7 @@ class Dispatch:
         self._supply = supply
         contents, reconciled, plan = writer.contents, writer.reconciled, writer.reconciled.plan
         self.job = make_job(plan, reconciled.outputs)
-        self._has_cautioned = False
+        self._has_cautioned = self._has_named_detour = False
         self._in_store = Regridding(contents.grid.axes, self.job.grid.axes, reconciled.new_fixed)
         todo = reconciled.to_run(self.job.grid)
         total = plan.grid.size if wanted is None else int(np.count_nonzero(wanted))
@@ -51,6 +57,9 @@ class Dispatch:
         self._inherited = len(failures)
         self._vote = FormVote(self.job, writer, self._in_store)
         self._rejected: list[Points] = []
+        self._queue = 0.0
+        # The workers whose files this process has seen in the store, and those whose files it could not see.
+        self._writers, self._barred = set[str](), set[str]()
         # One success, in this run or an earlier one, shows that the model can work.
         is_doubtful = outcome.missing == outcome.total and self.remaining
         self._open_probes = set(np.concatenate(self._backlog.probes).tolist()) if is_doubtful else set()
@@ -62,20 +71,31 @@ class Dispatch:
 
     def drive(self, workers: Workers) -> None:
         """Keep the workers busy, and save what they give, until nothing is left."""
-        backlog, outcome, in_flight, last_worked = self._backlog, self.outcome, 0, time.monotonic()
-        while (in_flight or backlog.remaining) and not outcome.gave_up:
-            while backlog.remaining and in_flight < workers.depth:
-                points = backlog.take(workers.slots)
-                workers.submit(points, self._supply.parcel(points))
-                in_flight += 1
+        try:
+            self._feed(workers)
+        except KeyboardInterrupt:
+            self._pack(workers)
+            raise
+        self._pack(workers)
+
+    def _pack(self, workers: Workers) -> None:
+        """Compact what workers have saved, while they are there to help."""
+        if self._writers:
+            with self._interrupts.deferred():
+                self._writer.compact(self._crew(workers))
+
+    def _feed(self, workers: Workers) -> None:
+        backlog, outcome, last_worked = self._backlog, self.outcome, time.monotonic()
+        while (workers.in_flight or backlog.remaining) and not outcome.gave_up:
+            while backlog.remaining and workers.in_flight < self._depth(workers):
+                workers.submit(self._next_batch(workers))
             batch = workers.collect()
             if self._interrupts.raised > (batch is not None and batch.interrupted):
                 raise KeyboardInterrupt  # The model caught it, so what it returned is not its answer.
             with self._interrupts.deferred():
                 if batch is not None:
-                    in_flight -= 1
                     self._save(batch)
-                self._writer.compact_if_due()
+                self._writer.compact_if_due(self._crew(workers))
             if batch is not None and batch.interrupted:
                 raise KeyboardInterrupt
             self._reporter.update(outcome.done, len(outcome.failures))
@@ -87,7 +107,56 @@ class Dispatch:
                     "Waiting for workers. If their jobs are running, they cannot reach the scheduler."
                 )
 
+    def _depth(self, workers: Workers) -> float:
+        """How many batches to keep in flight. Until a point has been timed, each is a single call."""
+        if not self._backlog.is_timed:
+            return max(workers.slots, min(workers.depth, 2))
+        return max(workers.depth, self._queue * workers.may_grow)
+
+    def _next_batch(self, workers: Workers) -> Batch:
+        with self._interrupts.deferred():
+            inbox = self._writer.inbox() if workers.are_remote else None
+        share = self._backlog.take(
+            workers.slots, pieces_per_batch(workers.slots) if inbox and self._writers else 1
+        )
+        pieces = [Piece(points, self._supply.parcel(points)) for points in share.pieces]
+        batch = Batch(pieces, share.patience, share.was_put_back)
+        points, self._queue = batch.points, 0.0
+        if share.seconds:
+            held = 2 * points.nbytes + sum(len(piece.parcel) for piece in pieces)
+            held += 0 if self._writers else int(self._backlog.point_bytes * len(points))
+            wanted = QUEUE_SECONDS * (workers.slots + QUEUE_SLOTS) / max(share.seconds, 1)
+            self._queue = min(max(wanted, QUEUE_SLOTS), QUEUE_BYTES / held)
+        if inbox is None:
+            return batch
+        targets = self._in_store.sources(points)
+        moved = None if np.array_equal(targets, points) else targets
+        return replace(batch, delivery=Delivery(inbox, self._writer.form, moved, frozenset(self._barred)))
+
+    def _crew(self, workers: Workers) -> Crew:
+        inbox = self._writer.inbox() if self._writers else None
+        return partial(workers.help, inbox, self._writers) if inbox else alone
+
+    def _claim(self, batch: BatchResult) -> list[Block]:
+        """Take over what a worker has saved, and return its outline; or else have those points run again."""
+        receipt, worker = batch.receipt, batch.worker
+        if receipt is None:
+            return []
+        if self._writer.expects(receipt):
+            if worker in self._writers or self._writer.contents.layout.place.exists(receipt.keys[-1]):
+                self._writers.add(worker)
+                stored = receipt.block._replace(points=self._in_store.sources(receipt.block.points))
+                self._writer.accept(replace(receipt, block=stored))
+                self.outcome.done += len(stored.points)
+                return [receipt.block]
+            self._barred.add(worker)  # It writes to a copy of the store.
+        self._backlog.put_back([np.sort(receipt.block.points)])
+        return []
+
     def _save(self, batch: BatchResult) -> None:
+        if batch.held_up is not None:
+            self._backlog.scatter(batch.held_up)
+            return
         outcome, failures = self.outcome, list(batch.failures)
         self._backlog.record(batch)
         if batch.drew_globally and not self._has_cautioned:
@@ -95,6 +164,11 @@ class Dispatch:
             self._reporter.warn(
                 "The model uses NumPy's global generator, so its points may not be repeatable or independent. "
                 "Draw from its first argument: rng.normal(), or .rvs(random_state=rng) in SciPy."
+            )
+        if batch.lacks_store and not self._has_named_detour:
+            self._has_named_detour = True
+            self._reporter.say(
+                f"The worker {batch.worker} cannot reach the store, so its results pass through this process."
             )
         for block in batch.blocks:
             if cause := self._writer.rejection_cause(block):
@@ -104,7 +178,7 @@ class Dispatch:
                 self._writer.add(block._replace(points=self._in_store.sources(block.points)))
                 outcome.done += len(block.points)
         self._fail(failures)
-        form = self._vote.overrule(batch.blocks, self._writer.form)
+        form = self._vote.overrule(batch.blocks + self._claim(batch), self._writer.form)
         if form and not self._writer.name_problem(form):
             self._change_form(form)
         if self._open_probes and not outcome.done:

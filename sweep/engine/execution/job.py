@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweep.contract.declare import Output
 from sweep.contract.values import rounded
 from sweep.engine.execution.handover import Handover
 from sweep.engine.store.blocks import Block, Failure
+from sweep.engine.store.outlines import Receipt
 from sweep.engine.study.grid import Grid, Points
 from sweep.engine.study.plan import Plan
 
@@ -87,6 +88,9 @@ class BatchResult:
     """What a batch of points gave.
 
     Attributes:
+        receipt: Further results, which the `worker` has saved in the store itself.
+        lacks_store: That worker cannot reach the store.
+        held_up: Points that a slow one has held up, and that may be slow too. Its batch is still running.
         unfinished: Points to hand out again, in pieces that must not be joined.
         seconds, calls: The time that the model took, and how often it was called.
         interrupted: The user asked to stop.
@@ -100,3 +104,19 @@ class BatchResult:
     calls: int = 0
     interrupted: bool = False
     drew_globally: bool = False
+    receipt: Receipt | None = None
+    worker: str = ""
+    lacks_store: bool = False
+    held_up: Points | None = None
+
+    def up_to(self, last: int) -> "BatchResult":
+        """The result without the points beyond `last`, which have gone to other workers."""
+        blocks = [b if b.points.max() <= last else b.take(b.points <= last) for b in self.blocks]
+        receipt = self.receipt and self.receipt.take(self.receipt.block.points <= last)
+        return replace(
+            self,
+            blocks=[block for block in blocks if len(block.points)],
+            failures=[failure for failure in self.failures if failure.point <= last],
+            unfinished=[points[points <= last] for points in self.unfinished],
+            receipt=receipt if receipt and len(receipt.files) else None,
+        )

@@ -4,6 +4,7 @@ Dask's worker survives, sees exactly which point was running, and can say what e
 """
 
 import json
+import math
 import mmap
 import os
 import signal
@@ -22,12 +23,21 @@ import psutil
 
 from sweep.contract.errors import ModelError
 from sweep.engine.code.loading import Code
+from sweep.engine.execution.executor import BATCH_SECONDS
 from sweep.engine.execution.job import BatchResult, Job
 from sweep.engine.store.blocks import Failure
 from sweep.engine.study.grid import Points
 
 POLL_SECONDS = 0.1
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+# A call that has run this long, in a batch that is overdue, holds up the points behind it.
+STALL_SECONDS = 0.2
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -64,7 +74,7 @@ class _ProcessDied(Exception):
 
 
 class _Child:
-    """One process that runs batches."""
+    """One process that runs batches. `memory` is its resident size, as last measured."""
 
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
@@ -87,6 +97,7 @@ class _Child:
                 start_new_session=True,  # Ctrl-C must reach only the client, which saves first.
             )
         theirs.close()
+        self.memory, self._watched = 0, psutil.Process(self.process.pid)
         self._guard = subprocess.Popen(
             ["/bin/sh", "-c", _GUARD, str(self.process.pid)],
             stdin=subprocess.PIPE,
@@ -95,10 +106,9 @@ class _Child:
             start_new_session=True,
         )
 
-    def memory(self) -> int:
+    def measure(self) -> None:
         with suppress(psutil.Error):
-            return int(psutil.Process(self.process.pid).memory_info().rss)
-        return 0
+            self.memory = self._watched.memory_info().rss
 
     def kill(self) -> None:
         """End the process, and any that the model started."""
@@ -160,13 +170,22 @@ class Sandbox:
                 child.kill()
 
     def run(
-        self, points: Points, parcel: bytes = b"", is_abandoned: Callable[[], bool] = lambda: False
+        self,
+        points: Points,
+        parcel: bytes = b"",
+        is_abandoned: Callable[[], bool] = lambda: False,
+        seconds: float = BATCH_SECONDS,
+        stalled: Callable[[int], None] = lambda stop: None,
     ) -> BatchResult:
-        """Run a batch in this thread's process."""
+        """Run points in this thread's process, which begins no call after `seconds`.
+
+        While a slow call runs past that time, `stalled` is told how many of the points have been begun.
+        """
         started = time.perf_counter()
         for attempt in range(3):
             try:
-                return cast(BatchResult, self._ask(self._child(is_abandoned), (points, parcel), is_abandoned))
+                child, message = self._child(is_abandoned), (points, parcel, seconds)
+                return cast(BatchResult, self._ask(child, message, is_abandoned, seconds, stalled))
             except _ProcessDied as death:
                 self._discard()
                 if self._is_closed or is_abandoned():
@@ -194,8 +213,15 @@ class Sandbox:
             raise ModelError(f"a worker cannot load the model: {problem}")
         return child
 
-    def _ask(self, child: _Child, message: Any, is_abandoned: Callable[[], bool]) -> Any:
-        timeout, call, since = self._setup.timeout, -1, 0.0
+    def _ask(
+        self,
+        child: _Child,
+        message: Any,
+        is_abandoned: Callable[[], bool],
+        seconds: float = math.inf,
+        stalled: Callable[[int], None] = lambda stop: None,
+    ) -> Any:
+        timeout, call, since, overdue = self._setup.timeout, -1, 0.0, time.monotonic() + seconds
         try:
             child.connection.send(message)
             while not child.connection.poll(POLL_SECONDS):
@@ -203,12 +229,15 @@ class Sandbox:
                     raise child.died()
                 if is_abandoned():
                     raise child.died("abandoned")
-                if child.position[2] != call or not child.position[1]:
+                if child.position[2] != call or not (stop := child.position[1]):
                     call, since = child.position[2], time.monotonic()
                 elif timeout and time.monotonic() - since > timeout:
                     raise child.died(f"Timeout: the point ran for more than {timeout:g} s")
-                sizes = {other: other.memory() for other in list(self._children.values())}
-                if sum(sizes.values()) > self._memory_limit and sizes[child] == max(sizes.values()):
+                elif time.monotonic() > max(overdue, since + STALL_SECONDS):
+                    stalled(stop)
+                child.measure()  # Each thread measures its own, or the cost would grow as their square.
+                sizes = [other.memory for other in list(self._children.values())]
+                if sum(sizes) > self._memory_limit and child.memory == max(sizes):
                     limit = self._memory_limit / 2**30
                     raise child.died(
                         f"Out of memory: the worker's processes passed their limit of {limit:.3g} GiB"

@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.abc.store import Store
 from zarr.codecs import ZstdCodec
+from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore, StorePath
 
 from sweep.contract.errors import StoreError
@@ -82,7 +84,10 @@ class StoredArray:
 
     @cached_property
     def _zarr(self) -> Any:
-        path = StorePath(self.place.zarr_store(), self.name)
+        return self._zarr_in(self.place.zarr_store())
+
+    def _zarr_in(self, store: Store) -> Any:
+        path = StorePath(store, self.name)
         # Empty chunks are written too, so that a missing file always means a lost one.
         return zarr.Array(zarr.AsyncArray(self.metadata, path, {"write_empty_chunks": True}))  # type: ignore[call-overload]
 
@@ -160,8 +165,22 @@ class StoredArray:
 
     def read(self, region: Region) -> Array:
         """A region's cells. Text comes as objects."""
+        return self._read(self._zarr, region)
+
+    def encode(self, index: Index, values: Array) -> bytes:
+        """The file that `write` would make."""
+        files: dict[str, Any] = {}
+        self._zarr_in(MemoryStore(files))[self.region(index)] = values
+        return bytes(files[self.key(index)].to_bytes())
+
+    def decode(self, index: Index, data: bytes) -> Array:
+        """The content of a chunk's file."""
+        store = MemoryStore({self.key(index): Buffer.from_bytes(data)})
+        return self._read(self._zarr_in(store), self.region(index))
+
+    def _read(self, source: Any, region: Region) -> Array:
         try:
-            values: Array = self._zarr[region]
+            values: Array = source[region]
         except StoreError:
             raise
         except (RuntimeError, ValueError, MemoryError, OverflowError) as error:

@@ -1,7 +1,7 @@
 """A store in S3, where a put is atomic and nothing can be renamed."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -65,6 +65,12 @@ class Bucket(Place):
     def write(self, key: str, data: bytes) -> None:
         with self.reporting():
             self._files.put(key, data)
+
+    def _move(self, moves: Sequence[tuple[str, str]]) -> None:
+        with self.reporting():
+            for source, key in moves:
+                self._files.copy(source, key)  # The service copies it; no byte comes here.
+                self._files.delete(source)
 
     def delete(self, key: str) -> None:
         with self.reporting(), suppress(FileNotFoundError):

@@ -25,6 +25,14 @@ def with_long_points(array: StoredArray, points: Points, column: Column) -> Stor
 
 def write_cells(array: StoredArray, points: Points, column: Column, read: Callable[[Index], Array]) -> None:
     """Write a column's points into their chunks. `read` gives what a chunk holds already."""
+    for index, chunk in filled_chunks(array, points, column, read):
+        array.write(index, chunk)
+
+
+def filled_chunks(
+    array: StoredArray, points: Points, column: Column, read: Callable[[Index], Array]
+) -> Iterator[tuple[Index, Array]]:
+    """Each chunk that a column's points reach, with those points in it."""
     if 0 in array.shape:
         return
     rank = len(array.shape) - len(column.dims)
@@ -39,7 +47,7 @@ def write_cells(array: StoredArray, points: Points, column: Column, read: Callab
             chunk, region = read(index), array.region(index)
             cells = tuple(position[rows] - span.start for position, span in zip(at, region, strict=False))
             chunk[cells] = column.padded(np.asarray(rows), region[rank:])
-            array.write(index, chunk)
+            yield index, chunk
 
 
 def read_cells(contents: Contents, array: StoredArray) -> Iterator[Block]:

@@ -7,28 +7,35 @@ import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from sweep.contract.errors import StoreError
 from sweep.contract.values import escaped, is_unicode
 from sweep.engine.store.blocks import Block, Column, Failure
 from sweep.engine.store.coordinates import NPZ_DAMAGE, pack_arrays
-from sweep.engine.store.layout import Layout
+from sweep.engine.store.inbox import JOURNAL as JOURNAL
+from sweep.engine.store.inbox import saved_results
+from sweep.engine.store.layout import STATUS, Layout
 from sweep.engine.store.place import PRIVATE, Place
-from sweep.engine.study.grid import Array
+from sweep.engine.study.grid import Array, Points
 
-JOURNAL = f"{PRIVATE}/journal"
 _READ_BYTES = 2**22
 
 
 def append(place: Place, block: Block) -> str:
     """Save a block, whose points are those of the store's grid. The journal is emptied before the grid grows."""
+    key = f"{JOURNAL}/{uuid.uuid4().hex}.npz"
+    place.write(key, encode(block))
+    return key
+
+
+def encode(block: Block) -> bytes:
+    """A block as a file of the journal."""
     header = _as_json({name: [column.dims, column.attrs] for name, column in block.columns.items()})
     parts = [part for column in block.columns.values() for part in (packed(column.values), column.shapes)]
-    key = f"{JOURNAL}/{uuid.uuid4().hex}.npz"
-    place.write(key, pack_arrays([header, block.points, *parts]))
-    return key
+    return pack_arrays([header, block.points, *parts])
 
 
 def packed(values: Array) -> Array:
@@ -41,20 +48,45 @@ def _as_json(content: Any) -> Array:
 
 
 def entries(place: Place) -> Iterator[tuple[str, Block | None]]:
-    """Each file's key and block. The block is None if the file is damaged."""
-    for key in place.keys(JOURNAL):
-        if not key.endswith(".npz") or (file := place.open(key)) is None:
+    """Each file's key and block. The block is None if the file is damaged.
+
+    A point comes only once, although several workers may have saved it.
+    """
+    keys = place.keys(JOURNAL)
+    from_workers = list(saved_results(place, keys))
+    seen = np.zeros(math.prod(Layout.read(place).arrays[STATUS].shape) if from_workers else 0, bool)
+    for key in (*(key for key in keys if key.endswith(".npz")), *from_workers):
+        if (file := place.open(key)) is None:
             continue
-        block = None
-        with file, suppress(*NPZ_DAMAGE), np.load(file, allow_pickle=False) as arrays:
-            header = json.loads(arrays["arr_0"].item())
-            block = _read_block(arrays, header) if isinstance(header, dict) else _read_padded(arrays, header)
+        block = _read_file(file)
+        if block is not None and block.points.max(initial=0) < len(seen):
+            block = block.take(~seen[block.points])
+            seen[block.points] = True
         yield key, block
 
 
-def _read_block(arrays: Any, header: dict[str, Any]) -> Block:
+def read_output(place: Place, key: str, name: str, points: Points) -> Block:
+    """One output of some of a file's points."""
+    file = place.open(key)
+    if file and (block := _read_file(file, name)):
+        chosen = np.isin(block.points, points)
+        if np.count_nonzero(chosen) == len(points):
+            return block if chosen.all() else block.take(chosen)
+    raise StoreError(f"{place.address}: {key} is damaged or missing. Run again to redo its points.")
+
+
+def _read_file(file: BinaryIO, only: str | None = None) -> Block | None:
+    with file, suppress(*NPZ_DAMAGE), np.load(file, allow_pickle=False) as arrays:
+        header = json.loads(arrays["arr_0"].item())
+        return _read_block(arrays, header, only) if isinstance(header, dict) else _read_padded(arrays, header)
+    return None
+
+
+def _read_block(arrays: Any, header: dict[str, Any], only: str | None) -> Block:
     columns = {}
     for number, (name, (dims, attrs)) in enumerate(header.items(), 1):
+        if only not in (None, name):
+            continue
         values, shapes = arrays[f"arr_{2 * number}"], arrays[f"arr_{2 * number + 1}"]
         if values.dtype.kind == "S":
             values = np.array(json.loads(values.item()), object)

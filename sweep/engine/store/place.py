@@ -1,12 +1,14 @@
 """Where a store's files live. Every write is atomic, and durable before it returns."""
 
 import errno
+import fcntl
 import io
 import os
 import shutil
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -25,6 +27,9 @@ PARTIAL = ".partial"
 # The folder of the engine's own files. It is an empty Zarr group, so that other readers pass over it.
 PRIVATE = "_sweep"
 MARKER = f"{PRIVATE}/zarr.json"
+
+# Requests to a network's disk or to S3 that may wait at once.
+MOVING_THREADS = 16
 
 
 class ReadOnlyError(StoreError):
@@ -49,6 +54,23 @@ class Place(ABC):
 
     @abstractmethod
     def write(self, key: str, data: bytes) -> None: ...
+
+    def write_within(self, key: str, data: bytes) -> None:
+        """Write into a folder that exists, and touch no other. A store that has gone is not made again."""
+        self.write(key, data)
+
+    def move(self, moves: Sequence[tuple[str, str]]) -> None:
+        """Give files, each named first, the keys that are named second. Each is replaced atomically."""
+        shares = [moves[first::MOVING_THREADS] for first in range(min(len(moves), MOVING_THREADS))]
+        with ThreadPoolExecutor(MOVING_THREADS) as threads:
+            list(threads.map(self._move, shares))
+
+    def _move(self, moves: Sequence[tuple[str, str]]) -> None:
+        raise NotImplementedError
+
+    def seal(self, key: str) -> bytes:
+        """How a chunk ends, which is its checksum; empty where no other machine can read an older version."""
+        return b""
 
     @abstractmethod
     def delete(self, key: str) -> None: ...
@@ -126,21 +148,30 @@ class Folder(Place):
 
     def write(self, key: str, data: bytes) -> None:
         target = self.path / key
-        partial = self.path / PRIVATE / f"{uuid.uuid4().hex}{PARTIAL}"
         with self._reporting("write"):
-            _make_folder(partial.parent)
+            _make_folder(self.path / PRIVATE)
             _make_folder(target.parent)
-            try:
-                with partial.open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                partial.replace(target)
-            except OSError:
-                with suppress(OSError):
-                    partial.unlink()
-                raise
-            _sync_folder(target.parent)
+            _write_file(target, data, self.path / PRIVATE)
+
+    def write_within(self, key: str, data: bytes) -> None:
+        target = self.path / key
+        with self._reporting("write"):
+            _write_file(target, data, target.parent)
+
+    def _move(self, moves: Sequence[tuple[str, str]]) -> None:
+        changed: set[Path] = set()
+        with self._reporting("write"):
+            for source, key in moves:
+                target = self.path / key
+                changed.update((target.parent, *_add_folders(target.parent)))
+                (self.path / source).replace(target)
+            for folder in changed:
+                _sync_folder(folder)
+
+    def seal(self, key: str) -> bytes:
+        with self._reporting("read"), (self.path / key).open("rb", buffering=0) as file:
+            file.seek(-4, os.SEEK_END)
+            return file.read(4)
 
     def delete(self, key: str) -> None:
         with self._reporting("write"):
@@ -209,17 +240,48 @@ class _DurableStore(LocalStore):
         self._folder.write(key, value.to_bytes())
 
 
+def _write_file(target: Path, data: bytes, scratch: Path) -> None:
+    partial = scratch / f"{uuid.uuid4().hex}{PARTIAL}"
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            _sync(file.fileno())
+        partial.replace(target)
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+    _sync_folder(target.parent)
+
+
 def _make_folder(path: Path) -> None:
-    if not path.is_dir():
-        _make_folder(path.parent)
-        path.mkdir(exist_ok=True)
-        _sync_folder(path.parent)
+    for parent in _add_folders(path):
+        _sync_folder(parent)
+
+
+def _add_folders(path: Path) -> list[Path]:
+    """Make a folder and those above it. Returns the folders that have gained an entry, and need a sync."""
+    if path.is_dir():
+        return []
+    changed = [*_add_folders(path.parent), path.parent]
+    path.mkdir(exist_ok=True)
+    return changed
+
+
+def _sync(descriptor: int) -> None:
+    """Wait for the disk. On macOS `fsync` leaves the data in the drive's cache."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        with suppress(OSError):  # Network disks lack it, and `fsync` reports any other fault again.
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    os.fsync(descriptor)
 
 
 def _sync_folder(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         with suppress(OSError):  # Some network file systems cannot.
-            os.fsync(descriptor)
+            _sync(descriptor)
     finally:
         os.close(descriptor)

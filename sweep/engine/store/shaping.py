@@ -19,6 +19,7 @@ from sweep.engine.store.chunking import Index, choose_capacity, choose_chunks, c
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.coordinates import write_coordinate
 from sweep.engine.store.layout import DONE, INCOMPLETE, STATUS, STATUS_ATTRS
+from sweep.engine.store.outlines import labels_in
 from sweep.engine.study.grid import Array, Coordinate, Grid, Points
 from sweep.engine.study.regridding import Regridding
 
@@ -130,7 +131,9 @@ def make_room(contents: Contents, block: Block, tallies: dict[str, Counter[Index
         array = _fit_output(contents, name, column, own, tallies[name])
         layout.arrays[name] = with_long_points(erase_long_points(contents, array, points), points, column)
     relabelled = [
-        _share_labels(contents, c, lengths) for c in block.columns.values() if "labels_of" in c.attrs
+        _share_labels(contents, labels_in(c), lengths)
+        for c in block.columns.values()
+        if "labels_of" in c.attrs
     ]
     return any(relabelled) or any(layout.arrays[name] is not arrays.get(name) for name in inventory.outputs)
 

@@ -1,8 +1,8 @@
-"""The only writer of a store.
+"""The only process that changes a store's arrays.
 
-A batch is safe once it is in the journal. Every few seconds the journal is compacted: the layout is committed if
-it must change, then come the results, then `status`, and only then are the journal's files deleted. A kill at any
-step leaves a store that opens, and a journal that the next run compacts again.
+A batch is safe once it is in the journal, where this process or a worker has put it. Every few seconds the journal
+is compacted: the layout is committed if it must change, then come the results, then `status`, and only then are the
+journal's files deleted. A kill at any step leaves a store that opens, and a journal that the next run compacts again.
 """
 
 import time
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sweep.contract.errors import ModelError
-from sweep.engine.store import journal, shaping
+from sweep.engine.store import journal, packing, shaping
 from sweep.engine.store.blocks import LABELS_SUFFIX, Block, Failure
 from sweep.engine.store.cells import write_cells
 from sweep.engine.store.chunking import Index
@@ -22,6 +22,7 @@ from sweep.engine.store.compatibility import Reconciled
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.coordinates import copy_key
 from sweep.engine.store.forms import Form, form_of, mismatch, stored_form
+from sweep.engine.store.inbox import Inbox, close_inboxes, stamp
 from sweep.engine.store.layout import (
     DONE,
     FAILED,
@@ -30,10 +31,14 @@ from sweep.engine.store.layout import (
     STATUS,
 )
 from sweep.engine.store.lock import Lock
+from sweep.engine.store.outlines import Outline, Receipt
+from sweep.engine.store.packing import Crew, alone
 from sweep.engine.store.place import PARTIAL, PRIVATE
 from sweep.engine.study.outputs import check_names
 
 COMPACT_SECONDS = 2.0
+# Workers' batches are longer, and a round of their packing is dearer to begin.
+PACK_SECONDS = 5.0
 COMPACT_BYTES = 64 * 2**20
 
 
@@ -43,7 +48,8 @@ class Writer:
     def __init__(self, contents: Contents, lock: Lock, reconciled: Reconciled) -> None:
         self.contents, self.reconciled = contents, reconciled
         self._layout, self._place, self._lock = contents.layout, contents.layout.place, lock
-        self._waiting: dict[str, Block] = {}
+        self._inbox: Inbox | None = None
+        self._waiting: list[Receipt] = []
         self._waiting_bytes = 0
         self._failed: list[int] = []
         self.form: Form = {}
@@ -77,8 +83,11 @@ class Writer:
             elif len(block.points) == 0 or self.name_problem(form_of(block)):
                 self._place.delete(key)  # Its points run again, and fail by themselves.
             else:
-                self._waiting[key] = block
+                self._hold(Receipt.of(block, key, block.nbytes))
+                if self._waiting_bytes > COMPACT_BYTES:
+                    self.compact()
         self.compact()
+        close_inboxes(self._place)
 
     def begin(self, reconciled: Reconciled, run: dict[str, Any]) -> None:
         """Grow to the plan's grid, and record the run."""
@@ -116,7 +125,7 @@ class Writer:
 
     def change_form(self, form: Form) -> None:
         """Give the store another form. The points that are done have the old one, and become pending."""
-        self.compact()
+        self._close_inbox()
         contents, inventory = self.contents, self._layout.inventory
         contents.status[contents.status == DONE] = PENDING
         shaping.write_flags(contents, STATUS)
@@ -134,34 +143,66 @@ class Writer:
     def add(self, block: Block) -> None:
         """Save a block in the journal."""
         self._lock.confirm()
-        self._waiting[journal.append(self._place, block)] = block
-        self._waiting_bytes += block.nbytes
+        self._hold(Receipt.of(block, journal.append(self._place, block), block.nbytes))
+
+    def inbox(self) -> Inbox | None:
+        """Where workers may save results of the store's `form`; None until a result has shown what that is."""
+        if self._inbox and self._inbox.stamp != stamp(self._layout):
+            self._close_inbox()
+        if self._inbox is None and self.form and not self._may_add_outputs:
+            self._lock.confirm()
+            self._inbox = Inbox.open(self._layout)
+        return self._inbox
+
+    def expects(self, receipt: Receipt) -> bool:
+        """Whether a worker's receipt is for the inbox that is open now."""
+        return self._inbox is not None and self._inbox.holds(receipt.keys[0])
+
+    def accept(self, receipt: Receipt) -> None:
+        """Take over results that a worker has saved. The receipt must be one that this writer `expects`."""
+        self._hold(receipt)
+
+    def _hold(self, receipt: Receipt) -> None:
+        self._waiting.append(receipt)
+        self._waiting_bytes += receipt.block.nbytes
+
+    def _close_inbox(self) -> None:
+        self.compact()
+        close_inboxes(self._place)
+        self._inbox = None
 
     def fail(self, failure: Failure) -> None:
         """Note a failure, which the next compaction saves."""
         self.contents.failures[failure.point] = failure
         self._failed.append(failure.point)
 
-    def compact_if_due(self) -> None:
+    def compact_if_due(self, crew: Crew = alone) -> None:
         if (self._waiting or self._failed) and (
             time.monotonic() > self._due or self._waiting_bytes > COMPACT_BYTES
         ):
-            self.compact()
+            self.compact(crew)
 
-    def compact(self) -> None:
-        """Move the journal into the arrays."""
+    def compact(self, crew: Crew = alone) -> None:
+        """Move the journal into the arrays. The `crew` packs what workers have saved."""
         started, contents, inventory = time.monotonic(), self.contents, self._layout.inventory
         self._lock.confirm()
-        done = np.empty(0, np.int64)
+        done, keys, packing_seconds = np.empty(0, np.int64), [], 0.0
         if self._waiting:
-            block = Block.join(list(self._waiting.values()))
-            done = block.points
+            receipt = Receipt.join(self._waiting)
+            block, done, keys = receipt.block, receipt.block.points, receipt.keys
             if shaping.make_room(contents, block, self._tallies) | (self._keeps_all != inventory.keeps_all):
                 inventory.keeps_all = self._keeps_all
                 contents.commit()
-            for name in block.columns:
+            bulky = [name for name, column in block.columns.items() if isinstance(column, Outline)]
+            for name in (name for name in block.columns if name not in bulky):
                 array = self._layout.arrays[name]
                 write_cells(array, *contents.unsaved(block, name), partial(contents.read_chunk, array))
+            if self._inbox and bulky:
+                packing_seconds -= time.monotonic()
+                moves = packing.pack(contents, self._inbox, receipt, bulky, crew)
+                self._lock.confirm()
+                self._place.move(moves)
+                packing_seconds += time.monotonic()
 
         status = contents.status.reshape(-1)
         failed = np.array(self._failed, dtype=np.int64)
@@ -178,15 +219,28 @@ class Writer:
             for index, _ in array.group(at):
                 array.write(index, flags[array.region(index)])
 
-        for key in self._waiting:
+        theirs = {key for key in keys if self._inbox and self._inbox.holds(key)}
+        for key in (key for key in keys if key not in theirs):
             self._place.delete(key)
-        self._waiting, self._waiting_bytes, self._failed = {}, 0, []
-        if len(done):  # However slow the disk, compacting takes at most a tenth of the time.
-            self._due = time.monotonic() + max(COMPACT_SECONDS, 9 * (time.monotonic() - started))
+        self._waiting, self._waiting_bytes, self._failed = [], 0, []
+        own_seconds = time.monotonic() - started - packing_seconds
+        packing.discard(self._place, sorted(theirs), crew)
+        if len(done):  # However slow the disk, this process's own part takes at most a tenth of the time.
+            self._due = time.monotonic() + max(PACK_SECONDS if theirs else COMPACT_SECONDS, 9 * own_seconds)
+
+    def _has_unclaimed(self) -> bool:
+        """Whether workers have saved points that this run never heard of, as they have after an interrupt."""
+        shape, entries = self.contents.status.shape, journal.entries(self._place)
+        return any(
+            block and not self.contents.holds(None, np.unravel_index(block.points, shape)).all()
+            for _, block in entries
+        )
 
     def finish(self, outcome: dict[str, Any]) -> None:
         """Compact, complete the run's record, and delete the files that nothing refers to any more."""
         self.compact()
+        if self._inbox and not self._has_unclaimed():
+            self._close_inbox()
         layout, inventory = self._layout, self._layout.inventory
         if self.contents.incomplete is not None and not self.contents.incomplete.any():
             self.contents.incomplete = inventory.held = None
