@@ -22,6 +22,7 @@ from sweep.engine.store.report import summarize as summarize
 from sweep.engine.study.grid import expand_axis as expand_axis
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.study import Study
+from sweep.inference.steering import steer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,10 +43,10 @@ class PreparedRun(NamedTuple):
     options: RunOptions
 
     def start(self, *, progress: bool = True) -> Outcome:
-        return self.link.run(self.options, quiet=not progress)[1]
+        return self.link.run(self.options, quiet=not progress, steer=steer)[1]
 
     def estimate(self) -> Estimate:
-        return self.link.estimate(self.options)
+        return self.link.estimate(self.options, steer)
 
 
 def prepare_run(
@@ -64,6 +65,8 @@ def prepare_run(
             f"sweep.run takes a study, not a {type(study).__name__}: sweep.run(sweep.Study(model, grid=…))."
         )
     name, study = (None, study) if isinstance(study, Study) else catalog.find_study(study)
+    if study.fit is not None:
+        raise study.error("a study with [fit] has no grid of points to run. Use `sweep fit`, or sweep.fit.")
     model = catalog.find_model(study)
     study = edit(study, model.signature) if edit else study
     return PreparedRun(plan_chain(study, model, name, store, replicates=replicates), options)
@@ -110,6 +113,8 @@ def run(
     outcome = prepared.start(progress=progress)
     if not outcome.is_complete:
         warnings.warn(outcome.warning(), RuntimeWarning, stacklevel=2)
+    if outcome.capped_note:
+        warnings.warn(outcome.capped_note, RuntimeWarning, stacklevel=2)
     results = Results(outcome.store)
     key = results.record.id
     _RECENT.pop(key, None)

@@ -3,8 +3,9 @@
 import os
 import shlex
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,13 @@ from typing import Any
 from sweep import catalog
 from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.engine.code.loading import Model
-from sweep.engine.execution.estimate import Estimate, estimate
+from sweep.engine.execution.course import Steer
+from sweep.engine.execution.estimate import Estimate
+from sweep.engine.execution.next_round import estimate_next_round
 from sweep.engine.execution.options import RunOptions
 from sweep.engine.execution.outcome import Outcome
 from sweep.engine.execution.runner import run_plan
+from sweep.engine.execution.sharing import shared_workers
 from sweep.engine.store import upstream
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.compatibility import reconcile
@@ -25,6 +29,7 @@ from sweep.engine.store.opening import save_blocks
 from sweep.engine.store.report import describe_state, summarize
 from sweep.engine.study.plan import Plan, make_plan
 from sweep.engine.study.source import Source
+from sweep.engine.study.steering_tables import steered
 from sweep.engine.study.study import Study
 
 
@@ -45,11 +50,17 @@ class Link:
         """What to tell the user before the chain runs."""
         return list(dict.fromkeys([*(self.before.cautions if self.before else ()), *self.plan.cautions]))
 
-    def run(self, options: RunOptions, *, quiet: bool) -> tuple[Plan, Outcome]:
-        """Run what the chain's stores lack, first study first. Only the last is ever restarted."""
+    def run(self, options: RunOptions, *, quiet: bool, steer: Steer | None = None) -> tuple[Plan, Outcome]:
+        """Run what the chain's stores lack, first study first, on one cluster. Only the last is ever restarted."""
+        with shared_workers(options) if self.before else nullcontext(options) as shared:
+            return self._run(shared, quiet, steer)
+
+    def _run(self, options: RunOptions, quiet: bool, steer: Steer | None) -> tuple[Plan, Outcome]:
         plan = self.plan
         if self.before:
-            earlier, outcome = self.before.run(replace(options, restart=False), quiet=quiet)
+            earlier, outcome = self.before._run(replace(options, restart=False), quiet, steer)
+            if outcome.capped_note:
+                warnings.warn(f"In the source, {outcome.capped_note}", RuntimeWarning, stacklevel=2)
             try:
                 plan = self._on(upstream.planned_source(earlier, find_place(outcome.store)))
             except StudyError as error:
@@ -57,18 +68,20 @@ class Link:
                     raise
                 raise StudyError(f"{error}\nIts source: {describe_state(state)}") from None
         with self._explaining():
-            return plan, run_plan(plan, self.store, options, quiet=quiet)
+            return plan, run_plan(plan, self.store, options, quiet=quiet, steer=steer)
 
-    def estimate(self, options: RunOptions) -> Estimate:
+    def estimate(self, options: RunOptions, steer: Steer | None = None) -> Estimate:
         """What a run would cost. Where a source has yet to run, its trial points stand in for it."""
         with tempfile.TemporaryDirectory() as scratch:
-            return self._estimate(options, Path(scratch))[1]
+            return self._estimate(options, steer, Path(scratch))[1]
 
-    def _estimate(self, options: RunOptions, scratch: Path) -> tuple[Plan, Estimate]:
+    def _estimate(self, options: RunOptions, steer: Steer | None, scratch: Path) -> tuple[Plan, Estimate]:
         if self.before is None:
             with self._explaining():
-                return self.plan, estimate(self.plan, self.store, options)
-        earlier, cost = self.before._estimate(replace(options, restart=False), scratch / "source")
+                return self.plan, estimate_next_round(
+                    self.plan, self.store, options, steer, is_source_whole=True
+                )
+        earlier, cost = self.before._estimate(replace(options, restart=False), steer, scratch / "source")
         stored = upstream.store_id(self.before.store)
         is_trial = bool(cost.blocks) or stored is None
         place = find_place(scratch / "trials.zarr" if is_trial else self.before.store)
@@ -82,7 +95,7 @@ class Link:
                 raise
             raise StudyError(f"{error}\nIts source: {cost.describe(options)}") from None
         with self._explaining():
-            own = estimate(plan, self.store, options, is_source_whole=not is_trial)
+            own = estimate_next_round(plan, self.store, options, steer, is_source_whole=not is_trial)
         return plan, replace(own, source=(self.before.store, cost))
 
     def plan_at(self, point: Mapping[str, Any], scratch: Path) -> Plan:
@@ -103,7 +116,7 @@ class Link:
         return reconcile(plan, Contents.read(find_place(self.store))).plan
 
     def _on(self, source: Source) -> Plan:
-        return make_plan(self.plan.study, self.plan.model, source)
+        return steered(make_plan(self.plan.study, self.plan.model, source))
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -141,17 +154,20 @@ def plan_chain(
     name = name or _name_of(study, model)
     store = os.fspath(f"stores/{name}.zarr" if store is None else store)
     if study.source is None:
-        return Link(make_plan(replace(study, replicates=replicates or study.replicates), model), store)
+        study = replace(study, replicates=replicates or study.replicates)
+        return Link(steered(make_plan(study, model)), store)
     model, later = with_builds(model), (*later, (study, store))
     found = catalog.find_source(study)
     if isinstance(found, str):
         if replicates:
             raise study.error("its replicates are those of its source, which is a store. Add them to that.")
-        return Link(make_plan(study, model, _open_source(study, found, later)), store)
+        return Link(steered(make_plan(study, model, _open_source(study, found, later))), store)
     their_name, theirs = found
     if theirs.file and any(one.file and Path(one.file).samefile(theirs.file) for one, _ in later):
         names = [Path(one.file).name for one in (*(one for one, _ in later), theirs) if one.file]
         raise study.error(f"a study cannot be its own source: {' → '.join(names)}. Change one's source.")
+    if theirs.fit is not None:
+        raise study.error("its source has a [fit], and so no grid of points. Name a study without one.")
     their_model = catalog.find_model(theirs)
     their_name = their_name or _name_of(theirs, their_model)
 
@@ -166,7 +182,7 @@ def plan_chain(
         with suppress(SweepError):  # Its default store may be another study's, of the same name.
             (candidate := planned(usual)).stored_plan()
             before = candidate
-    return Link(make_plan(study, model, upstream.planned_source(before.plan)), store, before)
+    return Link(steered(make_plan(study, model, upstream.planned_source(before.plan))), store, before)
 
 
 def with_builds(model: Model) -> Model:

@@ -10,7 +10,7 @@ from sweep.engine.execution.backlog import choose_probes
 from sweep.engine.execution.job import Job
 from sweep.engine.store.blocks import Block
 from sweep.engine.store.forms import Form, form_of, mismatch
-from sweep.engine.store.layout import DONE
+from sweep.engine.store.layout import DONE, UNNEEDED
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.regridding import Regridding
 
@@ -20,7 +20,8 @@ class FormVote:
 
     def __init__(self, job: Job, writer: Writer, in_store: Regridding) -> None:
         contents = writer.contents
-        voters = np.concatenate(choose_probes(np.broadcast_to(True, job.grid.size), job.points_per_call))
+        needed = in_store.carry(contents.status != UNNEEDED).reshape(-1)
+        voters = np.concatenate([np.empty(0, np.int64), *choose_probes(needed, job.points_per_call)])
         has_voted = contents.status.reshape(-1)[in_store.sources(voters)] == DONE
         stored = int(np.count_nonzero(contents.status == DONE))
         was_completed = any(run.get("ending") == "completed" for run in contents.layout.records["runs"])

@@ -2,11 +2,18 @@
 
 import shlex
 from dataclasses import dataclass, field
+from typing import Any
 
 from sweep.contract.errors import counted
 from sweep.engine.execution.progress import duration
 from sweep.engine.store.blocks import Failure
-from sweep.engine.store.report import describe_failures, describe_waiting, group_failures, spell_point
+from sweep.engine.store.report import (
+    describe_capped,
+    describe_failures,
+    describe_waiting,
+    group_failures,
+    spell_point,
+)
 from sweep.engine.study.grid import Grid
 
 
@@ -19,6 +26,7 @@ class Outcome:
         total, missing: The study's points, and those of them that had to run.
         gave_up: The run stopped early, because its first points all failed alike.
         waiting: The missing points that could not run, because their source is pending.
+        steering: What the store records of the study's steering, with the cells that its cap stopped.
     """
 
     store: str
@@ -29,21 +37,30 @@ class Outcome:
     failures: list[Failure] = field(default_factory=list)
     gave_up: bool = False
     waiting: int = 0
+    steering: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_complete(self) -> bool:
         """Whether every point of the study now has its results."""
         return not (self.failures or self.waiting)
 
+    @property
+    def capped_note(self) -> str:
+        """What to say of the cells that stopped short of their precision; empty if none did."""
+        return describe_capped(self.steering)
+
     def describe(self, seconds: float) -> str:
         """What the command line says at the end."""
+        capped = [self.capped_note] if self.capped_note else []
         if not self.missing:
-            return f"Nothing to run: all {counted(self.total, 'point')} are in {self.store}."
+            return "\n".join(
+                [f"Nothing to run: all {counted(self.total, 'point')} are in {self.store}.", *capped]
+            )
         lines = [
             f"Ran {counted(self.done + len(self.failures), 'point')} in {duration(seconds)}. "
             f"{self.total - self.missing + self.done:,} of {self.total:,} are done, in {self.store}."
         ]
-        lines += [describe_waiting(self.waiting)] if self.waiting else []
+        lines += [describe_waiting(self.waiting)] if self.waiting else capped
         if groups := group_failures(self.failures, self.grid):
             lines.append(describe_failures(groups))
             if self.gave_up:

@@ -40,7 +40,7 @@ class Reporter:
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
         self._bar: Progress | None = None
-        self._total = 0
+        self._total, self._stage = 0, ""
         self._first: tuple[float, int] | None = None
         self._started = self._printed = 0.0
 
@@ -68,9 +68,17 @@ class Reporter:
             finally:
                 self._bar = None
 
+    def begin(self, total: int, stage: str) -> None:
+        """Count afresh, for a stage of the run whose name goes before the count."""
+        self._total, self._stage, self._first = total, stage, None
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], total=total, completed=0)
+
     def update(self, done: int, failed: int) -> None:
         now, finished = time.monotonic(), done + failed
-        text = f"{finished:,}/{self._total:,} points" + (f", {failed:,} failed" if failed else "")
+        text = f"{self._stage}{finished:,}/{self._total:,} points" + (
+            f", {failed:,} failed" if failed else ""
+        )
         if finished and self._first is None:  # Starting and compiling say nothing about the pace.
             self._first = (now, finished)
         if self._first and finished > self._first[1]:

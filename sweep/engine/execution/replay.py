@@ -34,7 +34,7 @@ def prepare_call(plan: Plan, point: Mapping[str, Any]) -> Callable[[], tuple[Gri
             cause = (
                 reader.failures(behind)[0].cause
                 if reader.states[behind] == FAILED
-                else "It is pending there."
+                else "It has not run there."
             )
             raise StoreError(f"this point has no input in {reader.feed.source.address}. {cause}")
     parcel = supply.parcel(points)

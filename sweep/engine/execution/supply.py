@@ -7,9 +7,9 @@ import numpy as np
 
 from sweep.engine.execution.backlog import MAX_BATCH
 from sweep.engine.store.blocks import Failure
-from sweep.engine.store.layout import DONE, FAILED
+from sweep.engine.store.layout import DONE, FAILED, UNNEEDED
 from sweep.engine.store.source_reader import SourceReader
-from sweep.engine.study.grid import Array, Points
+from sweep.engine.study.grid import Array, Grid, Points
 from sweep.engine.study.plan import Plan
 
 PARCEL_BYTES = 4 * 2**20
@@ -29,6 +29,13 @@ class Supply:
             self._share = plan.grid.size // self.reader.grid.size
             sources = max(1, PARCEL_BYTES // max(1, self.reader.point_bytes))
             self.largest_batch = min(MAX_BATCH, sources * self._share)
+
+    def needed(self, grid: Grid) -> Array | None:
+        """Flags on the plan's grid for the points that a steered source needs; None if that is all of them."""
+        if self.reader is None or (flags := self.reader.states != UNNEEDED).all():
+            return None
+        shape = self.reader.grid.shape
+        return np.broadcast_to(flags.reshape(*shape, *[1] * (len(grid.shape) - len(shape))), grid.shape)
 
     def hold_back(self, todo: Array) -> tuple[list[Failure], int]:
         """Clear the flags of the points that their source lacks.

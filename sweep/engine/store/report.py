@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,28 @@ def describe_waiting(count: int) -> str:
     return f"The source is pending at {counted(count, 'point')}. Run its study, then this one again."
 
 
+def describe_capped(steering: Mapping[str, Any]) -> str:
+    """What to say of the cells that `max_replicates` stopped, from a store's record; empty if there are none."""
+    if not (capped := steering.get("capped")):
+        return ""
+    grid = Grid({name: np.array(values) for name, values in capped["axes"].items()})
+    lines = [
+        f"{len(capped['cells']):,} of {counted(capped['of'], 'cell')} stopped at max_replicates = "
+        f"{steering['cap']:,}, short of the precision that was asked for.",
+        *(
+            f"  at {' '.join(spell_point(grid.point(cell)))}"
+            for cell in capped["cells"][:EXAMPLES]
+            if grid.axes
+        ),
+    ]
+    if capped["undefined"]:
+        lines.append(f"In {capped['undefined']:,} of them, most replicates give no value.")
+    if capped["undefined"] < len(capped["cells"]):
+        shares = " No share of a mean near 0 can be met: give within as a number." * steering["is_relative"]
+        lines.append(f"Raise max_replicates to go on, or widen within.{shares}")
+    return "\n".join(lines)
+
+
 def summarize(store: str | os.PathLike[str], *, verify: bool = False) -> dict[str, Any]:
     """The state of a store. It needs no lock, and writes nothing."""
     place = find_place(store)
@@ -83,6 +105,7 @@ def summarize(store: str | os.PathLike[str], *, verify: bool = False) -> dict[st
             journalled += int(np.count_nonzero(~complete[block.points]))
     done = int(np.count_nonzero(complete))
     unneeded = int(np.count_nonzero((contents.status.reshape(-1) == UNNEEDED) & ~failed))
+    steering = contents.layout.records["study"].get("steering", {})
     return {
         "title": contents.layout.attrs["title"],
         "model": contents.layout.attrs["model"],
@@ -92,6 +115,11 @@ def summarize(store: str | os.PathLike[str], *, verify: bool = False) -> dict[st
         "failed": len(failures),
         "pending": grid.size - done - len(failures) - unneeded,
         **({"unneeded": unneeded} if unneeded else {}),
+        **(
+            {"capped": len(steering["capped"]["cells"]), "capped_note": describe_capped(steering)}
+            if "capped" in steering
+            else {}
+        ),
         "journalled": journalled,
         "failures": group_failures(failures, grid),
         "damage": damage,
@@ -109,6 +137,8 @@ def describe_state(state: dict[str, Any]) -> str:
     ]
     if state["pending"] and (waiting := (state["runs"] or [{}])[-1].get("waiting")):
         lines.append(describe_waiting(waiting))
+    if "capped" in state:
+        lines.append(state["capped_note"])
     if state["journalled"]:
         more = counted(state["journalled"], "more point")
         lines.append(f"The journal holds {more}; a run moves them into the arrays.")

@@ -10,7 +10,7 @@ from sweep.engine.store.blocks import Column, Failure
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.chunking import Index
 from sweep.engine.store.contents import Contents
-from sweep.engine.store.layout import DONE, FAILED, PENDING
+from sweep.engine.store.layout import DONE, FAILED, PENDING, UNNEEDED
 from sweep.engine.store.regions import RegionReader
 from sweep.engine.store.upstream import source_place
 from sweep.engine.study.feed import Feed
@@ -26,7 +26,7 @@ class SourceReader:
 
     Attributes:
         outputs: The outputs that are read: those that are taken, and those that give a dimension's length.
-        states: For each point, whether it is PENDING, DONE or FAILED in the source.
+        states: For each point, whether it is PENDING, DONE or FAILED in the source; or UNNEEDED, if that steers.
     """
 
     def __init__(self, feed: Feed) -> None:
@@ -49,6 +49,8 @@ class SourceReader:
         for number, store in enumerate(self._stores):
             states = store.states([origin.name for origin in taken if origin.stage == number])
             self.states = np.where(self.states == DONE, states, self.states)
+        if not feed.source.steering:  # It is then a part of a run, and another part has those points.
+            self.states[self.states == UNNEEDED] = PENDING
 
     @property
     def point_bytes(self) -> int:
@@ -109,7 +111,7 @@ class _StageStore:
     def states(self, outputs: list[str]) -> Array:
         """The state of each of the grid's points. One that lacks any of `outputs` is not done."""
         contents = self.contents
-        states = np.where(contents.status == FAILED, np.uint8(FAILED), np.uint8(PENDING))
+        states = np.where(contents.status == DONE, np.uint8(PENDING), contents.status)
         states.reshape(-1)[list(contents.failures)] = FAILED
         states[np.logical_and.reduce([contents.status == DONE, *map(contents.holds, outputs)])] = DONE
         mesh = tuple(

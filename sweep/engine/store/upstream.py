@@ -40,6 +40,8 @@ def planned_source(plan: Plan, place: Place | None = None) -> Source:
         return _source(records, plan.grid, outputs, find_input)
     contents = Contents.read(place)
     plan = plan.with_samples_of(contents.grid, contents.layout.records["fingerprint"]["sample"])
+    if plan.steering and plan.steering.targets:  # Its store has only the replicates that some cell needed.
+        plan = plan.with_replicates(min(plan.steering.most, len(contents.grid.axes["replicate"])))
     source = _source(
         reconcile(plan, None).records, plan.grid, _outputs(contents.layout, plan.outputs), find_input
     )
@@ -59,7 +61,8 @@ def recorded_source(place: Place) -> Source:
     behind = source_place(contents.layout)
     design = records["fingerprint"]["sample"] if "sample" in names else None
     find_input = partial(_stored_input, behind)
-    return Source(absolute_address(behind), stages, grid, design, records["parameters"], {}, find_input)
+    attrs, steering = records["parameters"], records["study"].get("steering", {})
+    return Source(absolute_address(behind), stages, grid, design, attrs, {}, find_input, steering)
 
 
 def _with_store(source: Source, address: str | None, store_id: str | None) -> Source:
@@ -127,9 +130,8 @@ def _source(
         name: {key: value for key, value in attrs.items() if key != "value"}
         for name, attrs in records["parameters"].items()
     }
-    return Source(
-        None, (stage, *behind), grid, fingerprint["sample"], attrs, records["study"]["grid"], find_input
-    )
+    ranges, steering = records["study"]["grid"], records["study"].get("steering", {})
+    return Source(None, (stage, *behind), grid, fingerprint["sample"], attrs, ranges, find_input, steering)
 
 
 def _outputs(layout: Layout, wanted: Collection[str] | None) -> dict[str, list[str]]:

@@ -34,6 +34,7 @@ from sweep.engine.store.lock import Lock
 from sweep.engine.store.outlines import Outline, Receipt
 from sweep.engine.store.packing import Crew, alone
 from sweep.engine.store.place import PARTIAL, PRIVATE
+from sweep.engine.study.grid import Grid
 from sweep.engine.study.outputs import check_names
 
 COMPACT_SECONDS = 2.0
@@ -102,6 +103,13 @@ class Writer:
         self.contents.commit()
         self.form = stored_form(self.contents)
         self._may_add_outputs = reconciled.adds_outputs or not (self.contents.status == DONE).any()
+
+    def grow(self, grid: Grid) -> None:
+        """Give the store's axes more values. No batch may be on its way."""
+        self.compact()
+        shaping.grow_grid(self.contents, grid, {})
+        self._lock.confirm()
+        self.contents.commit()
 
     def rejection_cause(self, block: Block) -> str | None:
         """Why a block does not fit beside the other points' results, if it does not."""

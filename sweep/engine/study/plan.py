@@ -22,6 +22,7 @@ from sweep.engine.study.outputs import check_names, choose_outputs
 from sweep.engine.study.refusals import find_refusals
 from sweep.engine.study.sampling import Design, read_design, sampled_ranges
 from sweep.engine.study.source import Source
+from sweep.engine.study.steering import Steering
 from sweep.engine.study.study import STEERING, Study
 
 # `Dataset.sel` takes these for its own options.
@@ -39,6 +40,7 @@ class Plan:
         refusals: What to tell the user of points that the model's checks refuse, and of a source's changed inputs.
         feed: The study's source, and the parameters that come from it. Those are not in `fixed`. The source's
             axes come first in the grid.
+        steering: How it chooses among the grid's points; None if it needs them all.
     """
 
     study: Study
@@ -50,6 +52,7 @@ class Plan:
     design: Design | None
     refusals: Sequence[str] = ()
     feed: Feed | None = None
+    steering: Steering | None = None
 
     @property
     def carried(self) -> set[str]:
@@ -97,6 +100,10 @@ class Plan:
         if self.feed:
             study |= {"source_store": self.feed.source.address, "from_source": self.study.from_source or {}}
             study["replicates"] = len(self.grid.axes["replicate"])
+        inherited = self.feed.source.steering if self.feed else {}
+        if self.steering or inherited:
+            own = self.steering.record if self.steering else {"lattices": {}}
+            study["steering"] = own | {"lattices": inherited.get("lattices", {}) | own["lattices"]}
         return study | {
             "model": self.model.reference,
             "file": self.study.file and str(self.study.file),
@@ -111,6 +118,10 @@ class Plan:
             "linked": {name: list(coordinate.dims) for name, coordinate in self.grid.linked.items()},
             "inputs": sorted(self.study.inputs),
         }
+
+    def with_replicates(self, count: int) -> "Plan":
+        """This plan with only its first replicates, or with more."""
+        return replace(self, grid=replace(self.grid, axes=self.grid.axes | {"replicate": np.arange(count)}))
 
     def with_samples_of(self, stored: Grid, record: Mapping[str, Any] | None) -> "Plan":
         """This plan with the samples that a store holds already, if it is of the same design."""
@@ -128,14 +139,14 @@ def make_plan(study: Study, model: Model, source: Source | None = None) -> Plan:
     feed = None
     if source or study.source is not None:
         source = _checked_source(study, tables, source)
-        with _errors_in(study, ""):
+        with errors_in(study, ""):
             feed = make_feed(study, signature, model.code, source, given)
         given |= feed.taken.keys()
     for argument in signature.arguments.values():
         if argument.default is REQUIRED and argument.name not in given:
             raise study.error(f"{signature.name} needs {argument.label}. Give it under [fixed] or [grid].")
     carried = source.grid if source else Grid({})
-    with _errors_in(study, "[sample] "):
+    with errors_in(study, "[sample] "):
         whole = tuple(name for name in tables["sample"] if signature.arguments[name].kind is int)
         design = read_design(study.sample, tables["sample"], whole) if study.sample else None
     _check_size(study, tables["grid"], design, carried)
@@ -145,11 +156,11 @@ def make_plan(study: Study, model: Model, source: Source | None = None) -> Plan:
         return argument.check(inputs.label(argument, value))
 
     axes, fixed, linked = {}, {}, {}
-    with _errors_in(study, "[grid] "):
+    with errors_in(study, "[grid] "):
         for name, written in tables["grid"].items():
             argument = signature.arguments[name]
             axes[name] = make_axis(name, [checked(argument, value) for value in expand_axis(name, written)])
-    with _errors_in(study, "[fixed] "):
+    with errors_in(study, "[fixed] "):
         for name, argument in signature.arguments.items():
             if name in tables["fixed"]:
                 value = tables["fixed"][name]
@@ -159,16 +170,16 @@ def make_plan(study: Study, model: Model, source: Source | None = None) -> Plan:
             elif name not in given and is_plain(argument.default):
                 is_whole = argument.kind is float and isinstance(argument.default, int)
                 fixed[name] = float(argument.default) if is_whole else argument.default
-    with _errors_in(study, "[linked] "):
+    with errors_in(study, "[linked] "):
         for name, written in tables["linked"].items():
             coordinate = read_linked(name, written, signature, carried.axes | axes, fixed, study.folder)
             if coordinate.dims:
                 linked[name] = coordinate
             else:
                 fixed[name] = coordinate.values.item()
-    with _errors_in(study, "[sample] "):
+    with errors_in(study, "[sample] "):
         linked |= design.draw(signature, study.seed) if design else {}
-    with _errors_in(study, ""):
+    with errors_in(study, ""):
         outputs = choose_outputs(study, signature)
         check_names(
             {name: signature.outputs[name].dims for name in outputs or () if signature.outputs},
@@ -185,12 +196,12 @@ def make_plan(study: Study, model: Model, source: Source | None = None) -> Plan:
     axes |= {"sample": np.arange(design.size)} if design else {}
     axes = carried.axes | axes if feed else axes | {"replicate": np.arange(study.replicates)}
     plan = Plan(study, model, Grid(axes, carried.linked | linked), fixed, loaded, outputs, design, feed=feed)
-    with _errors_in(study, ""):
+    with errors_in(study, ""):
         return replace(plan, refusals=[*cautions, *find_refusals(plan)])
 
 
 @contextmanager
-def _errors_in(study: Study, table: str) -> Iterator[None]:
+def errors_in(study: Study, table: str) -> Iterator[None]:
     """Put the file and the table in front of an error's message."""
     try:
         yield
@@ -204,7 +215,7 @@ def _name_parameters(study: Study, signature: Signature) -> dict[str, dict[str, 
     seen: dict[str, str] = {}
     settings = {field.name for field in fields(Study)} - set(signature.arguments)
     for table, named in tables.items():
-        with _errors_in(study, f"[{table}] "):
+        with errors_in(study, f"[{table}] "):
             entries = getattr(study, table)
             for written, value in (
                 sampled_ranges(entries) if entries and table == "sample" else entries
@@ -243,7 +254,7 @@ def _checked_source(study: Study, tables: dict[str, dict[str, Any]], source: Sou
 
 
 def _check_size(study: Study, grid: dict[str, Any], design: Design | None, carried: Grid) -> None:
-    with _errors_in(study, "[grid] "):
+    with errors_in(study, "[grid] "):
         lengths = {name: axis_length(name, written) for name, written in grid.items()}
     lengths |= {"samples": design.size} if design else {}
     if carried.axes:

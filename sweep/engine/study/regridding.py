@@ -34,6 +34,12 @@ class Regridding:
             for name, values in self._old.items()
         )
 
+    def has_source(self, points: Points) -> Array:
+        """Whether each of some new points has an old one."""
+        at = dict(zip(self._new, np.unravel_index(points, self._shape), strict=True))
+        found = [source[at.get(name, np.zeros_like(points))] >= 0 for name, source in self._sources.items()]
+        return np.asarray(np.all(found, axis=0))
+
     def sources(self, points: Points) -> Points:
         """The old points for new ones, which must all have one."""
         at = dict(zip(self._new, np.unravel_index(points, self._shape), strict=True))

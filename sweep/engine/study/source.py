@@ -1,7 +1,7 @@
 """A study's source: the earlier study or store whose points are its inputs."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from sweep.engine.study.grid import Grid
@@ -70,6 +70,7 @@ class Source:
         design: The record of the `[sample]` design that those points follow, if they follow one.
         attrs: The description, symbol and units of each parameter in the grid.
         ranges: The axes as their studies wrote them, which tells a plot their scales.
+        steering: What its store records of steering; empty unless it, or a study behind it, steers.
     """
 
     address: str | None
@@ -79,6 +80,7 @@ class Source:
     attrs: dict[str, dict[str, Any]]
     ranges: dict[str, Any]
     find_input: FindInput
+    steering: dict[str, Any] = field(default_factory=dict)
 
     @property
     def names(self) -> set[str]:

@@ -30,8 +30,10 @@ class Study:
         source: A study, its file or a store, whose points are this study's inputs. It gives the axes and the
             replicates. A parameter that is set nowhere gets the source's parameter or output of its name.
         from_source: For a parameter, the source's name for it, where the two differ.
-        precision: How narrow each cell's interval must be. Replicates are added until it is.
-        refine: The axes along which cells are halved where an output changes most.
+        precision: Add replicates to each cell until its mean's 95% interval is narrow enough: `{"output":
+            "richness", "within": 0.5, "max_replicates": 2000}`. `within` may be a share of the mean, as "2%".
+        refine: Halve the grid's cells where an output changes most, or crosses a `"contour"`: `{"output":
+            "richness", "axes": ["k", "s"], "levels": 4}`.
         fit: Priors and an observation, for `sweep.fit`.
         replicates: How many times each combination of values runs, each with its own random stream.
         seed: What all the random streams come from.
@@ -83,6 +85,11 @@ class Study:
         for name in _TABLES:
             table = getattr(self, name)
             if not isinstance(table, Mapping) or not all(isinstance(key, str) for key in table):
+                raise self.error(f"[{name}] must be a table of names and values.")
+        for name in STEERING:
+            if (table := getattr(self, name)) is not None and not (
+                isinstance(table, Mapping) and _is_list_of(str, list(table))
+            ):
                 raise self.error(f"[{name}] must be a table of names and values.")
         for name in ("title", "description", "cost"):
             if not isinstance(getattr(self, name), str):
