@@ -10,7 +10,7 @@ from sweep.results import INCOMPLETE, SAMPLE, STATUS, Results, Variable
 
 HEADINGS = ("name", "role", "type", "units", "symbol", "description", "value")
 _MEANINGS = {
-    STATUS: "Whether the point is done, failed or pending",
+    STATUS: "Whether the point is done, failed, pending or unneeded",
     INCOMPLETE: "1 where a done point still lacks an output that was asked for later",
     SAMPLE: "Number of the point in the sampled design",
 }

@@ -12,12 +12,13 @@ import xarray as xr
 
 from sweep.analysis.codebook import as_returned, describe_fixed, describe_variable
 from sweep.analysis.files import file_format, replacing
-from sweep.analysis.summaries import statistics
+from sweep.analysis.gaps import describe_unfinished
+from sweep.analysis.summaries import capped_cells, statistics
 from sweep.analysis.tables import tables
 from sweep.contract.errors import StudyError, require
 from sweep.contract.units import undecodable
 from sweep.contract.values import escaped
-from sweep.results import DONE, INCOMPLETE, REPLICATE, STATUS, Results, Variable
+from sweep.results import INCOMPLETE, REPLICATE, STATUS, UNNEEDED, Results, Variable
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(r"\s*[=+\-@＝＋－＠']|[\t\r\n]|\s*(\.?\d[\d\s.,:/%eE+\-]*|(?i:true|false))\s*$")
@@ -38,10 +39,10 @@ def export(results: Results, path: Path, outputs: Sequence[str], *, summary: boo
         require(module, "export", f"A .{suffix} file")
     dataset = results.dataset
     names, notes = _choose_outputs(results, outputs, is_table=suffix != "nc", summary=summary)
-    if unfinished := int((dataset[STATUS] != DONE).sum()):
-        notes.append(
-            f"{unfinished:,} of {dataset[STATUS].size:,} points are pending or failed, and have no values."
-        )
+    notes += describe_unfinished(results)
+    if unneeded := int((dataset[STATUS] == UNNEEDED).sum()):
+        fate = "have no values" if summary or suffix == "nc" else "have no rows"
+        notes.append(f"{unneeded:,} points were not needed, and {fate}.")
     points = [dim for dim in results.axes if not (summary and dim == REPLICATE)]
     if summary:
         columns = [
@@ -49,6 +50,7 @@ def export(results: Results, path: Path, outputs: Sequence[str], *, summary: boo
             for name in names
             for statistic, values in _statistics(dataset, name).items()
         ]
+        columns += [("capped", capped_cells(results))] if results.steering.cap else []
     else:
         flags = [name for name in (STATUS, INCOMPLETE) if name in dataset]
         columns = [column for name in (*flags, *names) for column in _real_parts(as_returned(dataset[name]))]

@@ -1,29 +1,53 @@
 """How much of an output is missing, and where, in words."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from sweep.results import FAILED, PENDING, SAMPLE, STATES, Results, value_text
+from sweep.results import DONE, SAMPLE, STATES, UNNEEDED, Results, value_text
 
 _POINTS_NAMED = 5
 _NOT_FINITE = "NaN or infinite"
 
 
+def describe_unfinished(results: Results) -> list[str]:
+    """A note on the points that an exported file should have, but that have no values."""
+    status = results.status()
+    needed = status.size - int((status == UNNEEDED).sum())
+    unfinished = needed - int((status == DONE).sum())
+    return [f"{unfinished:,} of {needed:,} points are pending or failed, and have no values."] * bool(
+        unfinished
+    )
+
+
+def on_even_grid(results: Results) -> Results:
+    """The results; or, with a warning, their part on the coarse grid if refining skipped some cells."""
+    if (even := results.steering.even_part()).sizes == results.dataset.sizes:
+        return results
+    shape = " × ".join(f"{even.sizes[n]:,} {n}" for n in results.steering.lattices if n in even.dims)
+    warnings.warn(
+        f"Only the study's own grid is used ({shape}), since its refined cells crowd along an edge.",
+        stacklevel=3,
+    )
+    return Results(even)
+
+
 def describe_gaps(results: Results, values: xr.DataArray) -> str:
     """The points that lack a finite value: their number, the first few, and where they are commonest.
 
-    It is empty if there are none.
+    It is empty if there are none. The replicates that a precise cell did without are not among them.
     """
     output = str(values.name)
     is_gap = ~(abs(values) < np.inf).all(results.own_dims(output))
+    is_gap = is_gap & ~results.steering.spare.variable
     if not (count := int(is_gap.sum())):
         return ""
     status = results.status(output).broadcast_like(is_gap).transpose(*is_gap.dims).values[is_gap.values]
-    states = np.select([status == PENDING, status == FAILED], [STATES[PENDING], STATES[FAILED]], _NOT_FINITE)
-    lines = [f"{output} is missing at {count:,} of {is_gap.size:,}:"]
+    states = np.array([_NOT_FINITE if code == DONE else STATES[code] for code in sorted(STATES)])[status]
+    lines = [f"{output} is missing at {count:,} of {is_gap.size - int(results.steering.spare.sum()):,}:"]
     for place, state in zip(np.argwhere(is_gap.values)[:_POINTS_NAMED], states, strict=False):
         point = {str(dim): results.dataset[dim].values[i] for dim, i in zip(is_gap.dims, place, strict=True)}
         lines.append(f"  {results.describe(point)}: {state}")

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis import variance
-from sweep.analysis.gaps import describe_gaps
+from sweep.analysis.gaps import describe_gaps, on_even_grid
 from sweep.analysis.summaries import check_confidence, t_quantile, with_replicates
 from sweep.analysis.variance import Share
 from sweep.contract.errors import StoreError, StudyError
@@ -41,7 +41,8 @@ def sensitivity(
 
     On a grid, the parameters are its axes, with all their values weighted alike. In a `[sample]` design they
     are the sampled ones, and each cell of a grid beside it gets its own indices. So does each position along
-    the output's own dimensions.
+    the output's own dimensions. Cells weigh alike however many replicates they have. Of a refined study,
+    only its own coarse grid is used.
 
     Args:
         source: A dataset from a store, whole or sliced, or a store's path.
@@ -63,7 +64,7 @@ def sensitivity(
     check_confidence(confidence)
     if missing not in ("refuse", "skip"):
         raise StudyError(f'missing is {missing!r}, but must be "refuse" or "skip".')
-    results = Results(source)
+    results = on_even_grid(Results(source))
     output = results.find_output(output)
     method, parameters = _design(results)
     if method != "grid":
@@ -91,20 +92,22 @@ def sensitivity(
         return _estimate(part, method, results, parameters, confidence)
 
     like = labelled.isel(dict.fromkeys([*over, REPLICATE], 0), drop=True)
-    indices = _cell_by_cell(estimate, values, like.shape) if gaps else estimate(values)
+    indices = _cell_by_cell(estimate, values, like.shape) if np.isnan(values).any() else estimate(values)
     if indices is None:
         raise StoreError(
             f"too few values are left for indices, which need two of a grid's cells, two whole Sobol blocks, two "
             f"effects of a parameter, or {_LEAST_LATIN} samples of a Latin hypercube. {gaps}"
         )
+    spare = results.steering.spare
+    spare = spare.broadcast_like(results.dataset[output]) if spare.any() else xr.DataArray(0)
     attrs = {
         "output": output,
         "method": method,
         "confidence": confidence,
-        "points": labelled.size // like.size,
+        "points": (labelled.size - int(spare.sum())) // like.size,
     }
     if missing == "skip":
-        indices["missing"] = np.isnan(values).reshape(*like.shape, -1).mean(-1)
+        indices["missing"] = _share_missing(values, spare, like)
         indices["left_out"] = 1 - _usable(values, method).reshape(*like.shape, -1).mean(-1)
         if share := indices["left_out"].mean():
             gaps += f"\n{100 * share:.3g}% of the {_UNITS[method]} are left out, for a point with no value at all."
@@ -112,6 +115,15 @@ def sensitivity(
     if gaps:
         warnings.warn(f"The indices describe {output} only where it has a value. {gaps}", stacklevel=2)
     return _as_dataset(indices, like, parameters).assign_attrs(attrs)
+
+
+def _share_missing(values: Floats, spare: xr.DataArray, like: xr.DataArray) -> Floats:
+    """For each cell of `like`, the share of the needed values that are NaN."""
+    gaps = np.isnan(values).reshape(*like.shape, -1)
+    unneeded = (
+        spare.sum([dim for dim in spare.dims if dim not in like.dims]).variable.set_dims(like.sizes).values
+    )
+    return np.asarray((gaps.sum(-1) - unneeded) / (gaps.shape[-1] - unneeded))
 
 
 def _usable(values: Floats, method: str) -> NDArray[np.bool_]:

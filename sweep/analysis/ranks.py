@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
+from sweep.analysis.gaps import on_even_grid
 from sweep.analysis.summaries import with_replicates
 from sweep.contract.errors import StudyError
 from sweep.ecology.numerics.arrays import Floats
@@ -64,7 +65,7 @@ def scheirer_ray_hare(
     """Test whether an output's ranks differ along each of two axes, and whether the axes interact.
 
     The test needs equally many values in each cell, so every cell gives as many as the emptiest one has.
-    Unfinished points and NaN are left out.
+    Unfinished points and NaN are left out. Of a refined study, only its own coarse grid is used.
 
     Args:
         source: A dataset from a store, whole or sliced, or a store's path.
@@ -82,7 +83,7 @@ def scheirer_ray_hare(
     >>> scheirer_ray_hare(ds, "y").p.values.round(3)
     array([0.004, 0.15 , 1.   ])
     """
-    results = Results(source).select(at)
+    results = on_even_grid(Results(source).select(at))
     output, varying = results.find_output(output), results.varying
     named = varying if between is None else [between] if isinstance(between, str) else between
     axes = [results.find(name, varying, "an axis with several values") for name in named]

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from sweep.analysis.filling import filled_in, narrowed
 from sweep.contract.errors import StudyError
 from sweep.results import REPLICATE, STATUS, Results, Source, Variable
 
@@ -34,6 +35,7 @@ def summary(source: Source, output: str, *, confidence: float = 0.95) -> xr.Data
         `mean`; `sd`, with n − 1; `low` and `high`, the mean's interval (Student's, or Wilson's for a Boolean);
         `count`, the finished replicates with a value that is not NaN; and the numbers of replicates that are
         `done`, `failed` and `pending`. Where an axis has one of these names, the variable is `OUTPUT_NAME`.
+        A steered study adds `unneeded`, and with `[precision]`, `capped`: whether the cap stopped the cell.
 
     >>> stats = summary(xr.Dataset({"y": ("replicate", [1, 2, 3])}), "y")
     >>> [round(stats[name].item(), 2) for name in ("mean", "sd", "low", "high")]
@@ -55,6 +57,8 @@ def summary(source: Source, output: str, *, confidence: float = 0.95) -> xr.Data
         for code, name in results.states.items():
             counts = with_replicates(dataset[STATUS] == code).sum(REPLICATE)
             variables[name] = _with_description(counts, f"Replicates that are {name}")
+    if results.steering.cap:
+        variables["capped"] = capped_cells(results)
     return xr.Dataset(
         {_unused_name(name, output, stats.mean): variable for name, variable in variables.items()},
         attrs={"output": output, "confidence": confidence},
@@ -68,6 +72,9 @@ def surface(
 
     Other axes stay in front, and are never averaged. The coordinate `count` says how many finished
     replicates are in each cell. The result is lazy if the dataset is.
+
+    The cells that `[refine]` skipped are interpolated: there, the coordinate `filled` is true and `count` is 0.
+    With `[precision]`, the coordinate `capped` marks the cells that fell short of it.
 
     Args:
         source: A dataset from a store, whole or sliced, or a store's path.
@@ -93,12 +100,27 @@ def surface(
             "For a line or a single value, use sweep.summary."
         )
     stats = statistics(dataset, output)
-    count = {
-        _unused_name("count", output, stats.mean): _with_description(
-            stats.n, "Replicates with a value"
-        ).variable
-    }
-    return stats.mean.assign_coords(count).transpose(..., y, x)
+    mean, steering = stats.mean, results.steering
+    marks = {"count": _with_description(stats.n, "Replicates with a value")}
+    if steering.lattices:
+        wide = results.wide
+        means = filled_in(
+            statistics(wide.dataset, output).mean, with_replicates(wide.status(output)), steering.lattices
+        )
+        mean = mean.copy(data=narrowed(means, dataset, list(steering.lattices)).transpose(*mean.dims).data)
+        marks["filled"] = _with_description(
+            steering.skipped, "Whether the cell was interpolated, and not run"
+        )
+    if steering.cap:
+        marks["capped"] = capped_cells(results)
+    coords = {_unused_name(name, output, mean): mark.variable for name, mark in marks.items()}
+    return mean.assign_coords(coords).transpose(..., y, x)
+
+
+def capped_cells(results: Results) -> xr.DataArray:
+    """The cells that the cap stopped, with a description."""
+    description = "Whether the cell stopped at max_replicates, short of its precision"
+    return _with_description(results.steering.capped, description)
 
 
 def longest_first(results: Results) -> list[str]:
@@ -117,17 +139,28 @@ def statistics(dataset: xr.Dataset, output: str, confidence: float = 0.95) -> St
     sd = (((values - mean) ** 2).sum(REPLICATE) / (n - 1).where(n > 1)) ** 0.5
     sd = sd.where(abs(mean) < np.inf)
     tail = (1 + confidence) / 2
-    if Variable(dataset[output]).kind == "boolean":
-        # Student's interval has no width where every replicate agrees, and can leave [0, 1].
-        z = special.ndtri(tail)
-        middle = (size * mean + z**2 / 2) / (size + z**2)
-        reach = z * (size * mean * (1 - mean) + z**2 / 4) ** 0.5 / (size + z**2)
-        low, high = (middle - reach).where(mean != 0, 0), (middle + reach).where(mean != 1, 1)
-    else:
+    variable = Variable(dataset[output])
+    if variable.kind != "boolean":
         t = xr.apply_ufunc(t_quantile, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
         low, high = mean - t * sd / size**0.5, mean + t * sd / size**0.5
+    if variable.kind == "boolean":
+        low, high = _wilson_interval(mean, size, tail)
+    elif variable.returned_as == "boolean":  # An undeclared output, which other points may return as numbers.
+        is_other = (values * (1 - values)).fillna(0).any(REPLICATE)
+        ends = _wilson_interval(mean.where(~is_other), size, tail)
+        low, high = low.where(is_other, ends[0]), high.where(is_other, ends[1])
     mean.attrs = dict(dataset[output].attrs)
     return Statistics(mean.rename(output), sd, low, high, n)
+
+
+def _wilson_interval(
+    share: xr.DataArray, size: xr.DataArray, tail: float
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Student's interval has no width where every replicate agrees, and can leave [0, 1]."""
+    z = special.ndtri(tail)
+    middle = (size * share + z**2 / 2) / (size + z**2)
+    reach = z * (size * share * (1 - share) + z**2 / 4) ** 0.5 / (size + z**2)
+    return (middle - reach).where(share != 0, 0), (middle + reach).where(share != 1, 1)
 
 
 def check_confidence(confidence: float) -> None:

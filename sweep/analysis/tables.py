@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.results import STATES, STATUS, Variable
+from sweep.results import STATES, STATUS, UNNEEDED, Variable
 
 PART_CELLS = 2**22
 
@@ -21,7 +21,8 @@ _COLUMN_TYPES = {"boolean": "boolean", "whole": "Int64", "text": "string"}
 def tables(dataset: xr.Dataset, points: list[str]) -> Iterator[pd.DataFrame]:
     """The rows in order: one for each point, or for each of its positions along the dimensions not in `points`.
 
-    Padding is left out. A point that has nothing else keeps one row, which shows its status.
+    Padding is left out. A point that has nothing else keeps one row, which shows its status, unless
+    it is unneeded.
     """
     own = list(dict.fromkeys(str(d) for output in dataset.values() for d in output.dims if d not in points))
     types = {name: _column_type(output) for name, output in dataset.data_vars.items()}
@@ -38,6 +39,8 @@ def tables(dataset: xr.Dataset, points: list[str]) -> Iterator[pd.DataFrame]:
         is_held = _holds_data(part, sizes, own)
         is_row = is_held.copy()
         is_row.reshape(math.prod(sizes[dim] for dim in points), -1)[:, 0] = True
+        if STATUS in part:
+            is_row &= _broadcast(part[STATUS], sizes) != UNNEEDED
         frame = pd.DataFrame({name: _broadcast(part[name], sizes)[is_row] for name in names})
         for dim in own:
             frame[dim] = frame[dim].astype(_column_type(dataset[dim])).where(is_held[is_row])

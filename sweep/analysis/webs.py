@@ -9,7 +9,7 @@ import xarray as xr
 from sweep.contract.errors import StoreError
 from sweep.ecology.foodweb.web import FoodWeb
 from sweep.ecology.stored import build_web
-from sweep.results import DONE, FAILED, LABELS_SUFFIX, STATUS, Results, Source, Variable
+from sweep.results import DONE, FAILED, LABELS_SUFFIX, STATUS, UNNEEDED, Results, Source, Variable
 
 _ENDS = ("link_resource", "link_consumer")
 _SPECIES = "species"
@@ -56,7 +56,8 @@ def web_at(source: Source, /, **point: Any) -> FoodWeb:
     chosen = results.find_point(point, axes)
     one, place = chosen.dataset, results.describe(chosen.point)
     if STATUS in one and one[STATUS] != DONE:
-        state = "failed; sweep status gives the cause" if one[STATUS] == FAILED else "has not run yet"
+        states = {FAILED: "failed; sweep status gives the cause", UNNEEDED: "was not needed, and has not run"}
+        state = states.get(int(one[STATUS]), "has not run yet")
         raise StoreError(f"there is no web at {place}: that point {state}.")
 
     traits = [name for name, output in one.data_vars.items() if output.dims == (_SPECIES,)]

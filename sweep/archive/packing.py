@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from sweep.analysis.files import replacing
+from sweep.analysis.gaps import describe_unfinished
 from sweep.archive import ingredients, scrubbing
 from sweep.archive.readme import readme
-from sweep.archive.study_file import Share, check_study, source_share, study_table
+from sweep.archive.study_file import Share, as_toml, check_study, source_share, study_table
 from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.contract.values import escaped
 from sweep.engine.code.loading import Model
@@ -26,7 +25,7 @@ from sweep.engine.store.copying import copy_store
 from sweep.engine.store.layout import Layout
 from sweep.engine.store.upstream import source_place
 from sweep.engine.study.inputs import is_path_option
-from sweep.results import DONE, Results
+from sweep.results import Results
 
 SOURCE = "source"
 # From a store in `stores/` to its study's folder.
@@ -62,10 +61,7 @@ def write_archive(
         ).notes
         _zip(Path(folder), packed)
         Archive(packed, str(path)).keys()  # What could not be opened is not written.
-    status = results.status()
-    if unfinished := int((status != DONE).sum()):
-        notes.append(f"{unfinished:,} of {status.size:,} points are pending or failed, and have no values.")
-    return notes
+    return notes + describe_unfinished(results)
 
 
 @contextmanager
@@ -133,7 +129,7 @@ def _lay_out(
         | study_table(copy, model.signature if model else None, share)
         | ({"inputs": inputs} if inputs else {})
     )
-    study_file.write_text(escaped(tomli_w.dumps(table)), "utf-8")
+    study_file.write_text(escaped(as_toml(table)), "utf-8")
     if model:
         with _offering_results_only(results):
             check_study(study_file, copy)
@@ -149,7 +145,7 @@ def _lay_out(
         libraries,
         has_code=bool(model),
         is_share=bool(share),
-        can_grow=not source or source.has_code,
+        can_grow=(not source or source.has_code) and not records["study"].get("steering"),
     )
     (folder / "README.md").write_text(escaped(text), "utf-8")
     has_code = bool(model) and (not source or source.has_code)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomli_w
 
 from sweep import catalog
 from sweep.chains import plan_chain
@@ -20,6 +21,7 @@ from sweep.engine.store.source_digests import check_source
 from sweep.engine.store.source_reader import SourceReader
 from sweep.engine.study.grid import Coordinate, Grid, expand_axis, locate, make_axis
 from sweep.engine.study.inputs import Inputs
+from sweep.engine.study.lattice import Lattice
 from sweep.engine.study.sampling import read_design, sampled_ranges
 from sweep.engine.study.source import Stage, recorded_stages
 from sweep.engine.study.study import Study
@@ -53,25 +55,46 @@ def study_table(store: Contents, signature: Signature | None, share: Share | Non
     fixed = share.stages[0].fixed if share else fingerprint["fixed"]
     held = [name for name in inventory.outputs if "labels_of" not in store.layout.arrays[name].attrs]
     outputs = [name for name in held if not share or name in (share.stages[0].outputs or held)]
+    steering = {key: study.get(key) for key in ("precision", "refine") if "steering" in study}
+    axes = {name: axis for name, axis in grid.axes.items() if name in own}
+    for name, lattice in study.get("steering", {}).get("lattices", {}).items():
+        if name in axes:  # The study halves it again.
+            values, levels, _ = Lattice.from_record(lattice)
+            axes[name] = values[levels == 0]
+    replicates = study["replicates"] if steering else len(grid.axes[REPLICATE])
     table = {
         **{key: study.get(key) for key in ("title", "description", "cost")},
         "seed": fingerprint["seed"],
-        "replicates": None if stages else len(grid.axes[REPLICATE]),
+        "replicates": None if stages else replicates,
         "common_random_numbers": fingerprint["common_random_numbers"],
         "outputs": None if inventory.keeps_all and outputs == held else outputs,
         # What a study leaves unset may be taken from its source.
         "fixed": _fixed(fixed, study["fixed"], None if stages else signature),
         "from_source": study.get("from_source"),
-        "grid": _axes(Grid({name: axis for name, axis in grid.axes.items() if name in own}), study["grid"]),
+        "grid": _axes(Grid(axes), study["grid"]),
         "linked": {
             name: _rows(name, c, grid)
             for name, c in grid.linked.items()
             if SAMPLE not in c.dims and name in own
         },
         "sample": study["sample"] and _sample(study["sample"], len(grid.axes[SAMPLE])),
+        **steering,
         **{key: study.get(key) for key in ("plot", "published")},
     }
     return {key: _without_none(value) for key, value in table.items() if value or key == "seed"}
+
+
+def as_toml(table: dict[str, Any]) -> str:
+    """A study's text. Its ranges are written inline: as tables they would follow the lists, and reorder the axes."""
+    lines = []
+    for name, axis in table.get("grid", {}).items():
+        if isinstance(axis, dict):
+            span = ", ".join(f"{key} = {json.dumps(value)}" for key, value in axis.items())
+            lines.append(tomli_w.dumps({name: 0}).replace(" = 0\n", f" = {{ {span} }}\n"))
+        else:
+            lines.append(tomli_w.dumps({name: axis}))
+    rest = tomli_w.dumps({key: value for key, value in table.items() if key != "grid"})
+    return "".join([rest, "\n[grid]\n" * bool(lines), *lines])
 
 
 def _complete_grid(store: Contents) -> Grid:
@@ -101,12 +124,11 @@ def _fixed(fixed: dict[str, Any], written: dict[str, Any], signature: Signature 
 def _axes(grid: Grid, written: dict[str, Any]) -> dict[str, Any]:
     """Each axis as a list, or as the author's range if that gives the same values."""
     axes = {name: values.tolist() for name, values in grid.axes.items() if name not in (REPLICATE, SAMPLE)}
-    for name in reversed(axes):
+    for name, values in axes.items():
         span = written.get(name)
         is_range = isinstance(span, dict) and bool(span.keys() & {"linear", "log"})
-        if not is_range or token(list(expand_axis(name, span))) != token(axes[name]):
-            break  # Tables are written after lists, so a range before a list would change the axes' order.
-        axes[name] = span
+        if is_range and token(sorted(expand_axis(name, span))) == token(values):
+            axes[name] = span
     return axes
 
 

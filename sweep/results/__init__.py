@@ -3,6 +3,7 @@
 from sweep.engine.store.blocks import LABELS_SUFFIX
 from sweep.engine.store.layout import DONE, FAILED, INCOMPLETE, PENDING, STATUS, UNNEEDED
 from sweep.engine.store.report import spell_point
+from sweep.engine.study.lattice import Lattice
 from sweep.results.variables import Axis, Variable, value_text
 from sweep.results.view import REPLICATE, SAMPLE, STATES, FailedPoint, Results, Source
 
@@ -19,6 +20,7 @@ __all__ = [
     "UNNEEDED",
     "Axis",
     "FailedPoint",
+    "Lattice",
     "Results",
     "Source",
     "Variable",

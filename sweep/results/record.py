@@ -50,6 +50,7 @@ class Record:
         carried: The axes and linked parameters that came from the study's source.
         source_outputs: The outputs of the source, and of those behind it.
         has_source, from_source: Whether the study has a source, and that table of it.
+        steering: The study's lattices and cap, which `Results.steering` interprets.
     """
 
     def __init__(self, attrs: Mapping[str, Any]) -> None:
@@ -81,6 +82,7 @@ class Record:
             n for stage in recorded_stages(fingerprint) for n in stage.outputs or ()
         }
         self.from_source: Final[dict[str, str]] = study.get("from_source", {})
+        self.steering: Final[dict[str, Any]] = study.get("steering", {})
         runs = _parsed(attrs, "runs", list)
         self.runs: Final = [Run(**{key: run[key] for key in Run._fields if key in run}) for run in runs]
 

@@ -22,6 +22,7 @@ from sweep.engine.store.whereabouts import Whereabouts
 from sweep.engine.study.grid import as_axis
 from sweep.engine.study.source import recorded_stages
 from sweep.results.record import Record
+from sweep.results.steering import Steered
 from sweep.results.variables import Axis, Variable
 
 REPLICATE, SAMPLE = "replicate", "sample"
@@ -65,11 +66,24 @@ class Results:
         self.title = str(self.dataset.attrs.get("title", ""))
         self.model = str(self.dataset.attrs.get("model", ""))
         self._axes: dict[str, Axis] = {}
+        self._wide: Results | None = None
 
     @cached_property
     def record(self) -> Record:
         """What the store says of its study, its parameters and its runs."""
         return Record(self.dataset.attrs)
+
+    @cached_property
+    def steering(self) -> Steered:
+        """Which cells a steered study skipped, and which its cap stopped."""
+        return Steered(self.dataset, self.record.steering)
+
+    @property
+    def wide(self) -> "Results":
+        """This view without what `select` chose on refined axes, since a skipped cell is filled in from all around."""
+        wide = self._wide or self
+        lone = [name for name in wide.steering.lattices if name not in wide.dataset.dims]
+        return Results(wide.dataset.expand_dims(lone)) if lone else wide
 
     @cached_property
     def whereabouts(self) -> Whereabouts:
@@ -204,6 +218,13 @@ class Results:
 
         A linked or sampled parameter selects on the axis that it follows. A fixed one only has to agree.
         """
+        results = self._select(at)
+        if at and (refined := self.steering.lattices):
+            others = {name: value for name, value in at.items() if self.find_axis(name).name not in refined}
+            results._wide = (self._wide or self)._select(others)
+        return results
+
+    def _select(self, at: Mapping[str, Any]) -> "Results":
         results = self
         for written in sorted(at, key=lambda written: self.find_axis(written).name not in self.dataset.dims):
             axis, dataset, wanted = results.find_axis(written), results.dataset, at[written]

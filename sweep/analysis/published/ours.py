@@ -49,17 +49,17 @@ def our_value(cell: Cell, reader: CellReader) -> OurValue:
                 ours.finished = False
                 return ours
             is_short = True  # No result reaches that far along its own dimension, which is a finding.
-    done, failed = reader.progress(cell.outputs, chosen)
-    if not done.all():
+    done, failed, needed = reader.progress(cell.outputs, chosen)
+    if done.sum() < needed:
         ours.finished = False
         ours.remarks.append(
-            f"{int(done.sum()):,} of {done.size:,} points done" + f", {failed:,} failed" * bool(failed)
+            f"{int(done.sum()):,} of {needed:,} points done" + f", {failed:,} failed" * bool(failed)
         )
     if is_short:
         return ours
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)  # An empty mean is NaN, and is reported as such.
-        arrays = _counted_values(cell, reader, chosen, done, ours)
+        arrays = _counted_values(cell, reader, chosen, done, needed, ours)
         if cell.fit == RANK_TEST:
             crossed = arrays[0].transpose(cell.along, *cell.over, ...).values
             values = balanced(crossed.reshape(*crossed.shape[:2], -1), cell.sample_size)
@@ -89,7 +89,12 @@ def _check_dimensions(cell: Cell, reader: CellReader, dims: list[str]) -> None:
 
 
 def _counted_values(
-    cell: Cell, reader: CellReader, chosen: dict[str, list[int]], done: xr.DataArray, ours: OurValue
+    cell: Cell,
+    reader: CellReader,
+    chosen: dict[str, list[int]],
+    done: xr.DataArray,
+    needed: int,
+    ours: OurValue,
 ) -> list[xr.DataArray]:
     """The values that the statistic is of, then those of `against`. Any that must not count are NaN."""
     read = {name: reader.read(name, chosen).astype(float) for name in cell.outputs}
@@ -108,7 +113,7 @@ def _counted_values(
     else:
         lacking = done & read[cell.output].isnull()
         if undefined := int(lacking.all([dim for dim in lacking.dims if dim not in reader.axes]).sum()):
-            ours.remarks.append(f"undefined at {undefined:,} of {done.size:,} points")
+            ours.remarks.append(f"undefined at {undefined:,} of {needed:,} points")
         arrays = [read[cell.output].where(counts & met)]
     arrays += [read[cell.against].where(counts & met)] if cell.against else []
     return list(xr.broadcast(*arrays, *read.values()))[: len(arrays)]

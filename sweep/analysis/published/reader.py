@@ -67,11 +67,12 @@ class CellReader:
 
     def progress(
         self, outputs: Sequence[str], chosen: Mapping[str, Sequence[int]]
-    ) -> tuple[xr.DataArray, int]:
-        """Which of the chosen points hold these outputs, and how many have failed."""
+    ) -> tuple[xr.DataArray, int, int]:
+        """Which of the chosen points hold these outputs, how many have failed, and how many are needed."""
         lagging = next((name for name in outputs if name not in self.results.record.complete), outputs[0])
         status = _picked(self.results.status(lagging), chosen)
-        return status == DONE, int((status == FAILED).sum())
+        spare = int(_picked(self.results.steering.spare, chosen).sum())
+        return status == DONE, int((status == FAILED).sum()), status.size - spare
 
     def read(self, name: str, chosen: Mapping[str, Sequence[int]]) -> xr.DataArray:
         """An output at some positions."""

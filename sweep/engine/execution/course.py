@@ -91,7 +91,8 @@ class Course:
     def answer(self, reconciled: Reconciled) -> None:
         """Go on to the next round, with the results that a store holds for this one."""
         plan, (stored, is_done) = self._plan, self._find(reconciled)
-        assert plan.steering and reconciled.contents
+        assert plan.steering
+        assert reconciled.contents
         values = {name: np.full(is_done.shape, np.nan) for name in plan.steering.outputs}
         with errors_in(plan.study, ""):
             for name, table in values.items():

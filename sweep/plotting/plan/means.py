@@ -1,12 +1,14 @@
 """Means over replicates, with their intervals: the numbers in lines and surfaces."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.filling import filled_in, narrowed
 from sweep.analysis.summaries import statistics, with_replicates
+from sweep.contract.errors import counted
 from sweep.plotting.plan.axis import Array, PlotAxis
 from sweep.plotting.plan.plot import PlotPlan
 from sweep.results import FAILED, INCOMPLETE, PENDING, REPLICATE, STATUS, Results
@@ -16,7 +18,10 @@ MAX_HELD = 4_000_000
 
 
 class Frame(NamedTuple):
-    """Statistics over replicates, each by panel, row and column. Rows follow `y` or `by`; columns follow `x`."""
+    """Statistics over replicates, each by panel, row and column. Rows follow `y` or `by`; columns follow `x`.
+
+    A cell that a refined study skipped has an interpolated `mean`, no interval, and an `n` of 0.
+    """
 
     mean: Array
     low: Array
@@ -30,7 +35,12 @@ def read_replicates(
     plan: PlotPlan, output: PlotAxis, at: Mapping[str, Any]
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Each replicate's value and status, at some positions. Only the chunks that hold them are read."""
-    dataset, averaged = plan.dataset, plan.averaged_dims(output.name)
+    return _read(plan.dataset, plan.averaged_dims(output.name), output, at)
+
+
+def _read(
+    dataset: xr.Dataset, averaged: list[str], output: PlotAxis, at: Mapping[str, Any]
+) -> tuple[xr.DataArray, xr.DataArray]:
     lone = {dim: 0 for dim in output.dims if dataset.sizes[dim] == 1 and dim not in averaged}
     part = dataset[[name for name in (output.name, STATUS, INCOMPLETE) if name in dataset]]
     results = Results(part.drop_vars(list(part.coords)).isel({**lone, **at}, missing_dims="ignore"))
@@ -52,10 +62,37 @@ def read_frame(plan: PlotPlan, output: PlotAxis, at: Mapping[str, int]) -> Frame
     table = xr.Dataset(statistics(values.to_dataset(), output.name, plan.confidence)._asdict()).compute()
     table["low"], table["high"] = interval_ends(plan, table)
     table["failed"], table["pending"] = ((status == code).sum(REPLICATE) for code in (FAILED, PENDING))
+    if plan.results.steering.lattices:
+        table["mean"] = _filled_means(plan, output, {**kept, **at}, table["mean"].dims)
+    plan.notes += [note for note in _steering_notes(plan.results) if note not in plan.notes]
     free = [dim for dim in plan.view.sliders if dim not in at]
     sizes = {dim: values.sizes[dim] for dim in (*free, *kept)}
     shape = [*(sizes[dim] for dim in free), -1, len(plan.rows), len(plan.x)]
     return Frame(*(table[name].variable.set_dims(sizes).values.reshape(shape) for name in Frame._fields))
+
+
+def _filled_means(
+    plan: PlotPlan, output: PlotAxis, at: Mapping[str, Any], dims: Sequence[Hashable]
+) -> xr.Variable:
+    """The means at some positions, with the skipped cells interpolated along the whole of the refined axes."""
+    wide, lattices = plan.results.wide.dataset, plan.results.steering.lattices
+    whole = dict.fromkeys(lattices, slice(None))
+    values, status = _read(wide, plan.averaged_dims(output.name), output, {**at, **whole})
+    labels = {name: wide[name].values for name in lattices}
+    means = statistics(values.to_dataset(), output.name).mean.compute().assign_coords(labels)
+    means = narrowed(filled_in(means, status.assign_coords(labels), lattices), plan.dataset, list(lattices))
+    chosen = means.variable.isel({name: at[name] for name in lattices if name in at})
+    return chosen.squeeze([dim for dim in chosen.dims if dim not in dims])
+
+
+def _steering_notes(results: Results) -> list[str]:
+    steering, notes = results.steering, []
+    if steering.lattices and (skipped := int(steering.skipped.sum())):
+        cells = steering.skipped.size
+        notes.append(f"{cells - skipped:,} of {cells:,} cells were run; the others are interpolated.")
+    if steering.cap and (capped := int(steering.capped.sum())):
+        notes.append(f"{counted(capped, 'cell')} fell short of the precision at {steering.cap:,} replicates.")
+    return notes
 
 
 def interval_ends(plan: PlotPlan, table: Any) -> tuple[Any, Any]:
