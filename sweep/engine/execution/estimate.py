@@ -22,7 +22,7 @@ from sweep.engine.store.bucket import find_place
 from sweep.engine.store.opening import preview
 from sweep.engine.store.report import describe_failures, describe_waiting, group_failures
 from sweep.engine.store.source_digests import check_source
-from sweep.engine.study.grid import Grid, Points
+from sweep.engine.study.grid import Array, Grid, Points
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.sampling import LATIN_IS_FIXED
 
@@ -75,17 +75,25 @@ class Estimate:
 
 
 def estimate(
-    plan: Plan, store: str | os.PathLike[str], options: RunOptions, *, is_source_whole: bool = True
+    plan: Plan,
+    store: str | os.PathLike[str],
+    options: RunOptions,
+    *,
+    is_source_whole: bool = True,
+    wanted: Array | None = None,
 ) -> Estimate:
     """Time a few of the points that the store lacks, from all over the grid.
 
     Unless `is_source_whole`, the plan's source holds only trial points, and the rest would run first.
+    `wanted` has the shape of the plan's grid, and flags the only points that count.
     """
     place = find_place(store)
     plan = plan if options.restart else rechecked(plan, place)
     reconciled = preview(place, plan, restart=options.restart, count_journal=True)
     job = make_job(reconciled.plan, reconciled.outputs)
     todo = reconciled.to_run(job.grid)
+    if wanted is not None:
+        todo &= wanted.transpose([*map([*plan.grid.axes].index, job.grid.axes)]).reshape(-1)
     notes: tuple[str, ...] = (LATIN_IS_FIXED,) * bool(plan.design and plan.design.method == "latin")
     missing, supply = int(np.count_nonzero(todo)), Supply(plan)
     inherited, waiting = supply.hold_back(todo)

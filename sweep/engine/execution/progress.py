@@ -41,6 +41,7 @@ class Reporter:
         self._quiet = quiet
         self._bar: Progress | None = None
         self._total, self._stage = 0, ""
+        self._said: set[str] = set()
         self._first: tuple[float, int] | None = None
         self._started = self._printed = 0.0
 
@@ -49,6 +50,10 @@ class Reporter:
             self.warn(message)
 
     def warn(self, message: str) -> None:
+        if self._stage:  # Each stage would give the same warnings.
+            if message in self._said:
+                return
+            self._said.add(message)
         if self._bar is None:
             print(message, file=sys.stderr, flush=True)
         else:
