@@ -12,6 +12,7 @@ import sweep
 from sweep.contract.errors import ModelError
 from sweep.engine.execution.collector import Collector
 from sweep.engine.study import many_streams
+from sweep.engine.study.regridding import Regridding
 from sweep.engine.study.streams import stream
 from tests.engine.toys import run
 
@@ -104,3 +105,12 @@ def test_a_number_is_stored_or_refused_alike_whatever_came_before_it(dtype):
 
     calls = list(enumerate(NUMBERS * 2))
     assert collect([calls]) == collect([call] for call in calls)
+
+
+@pytest.mark.parametrize("xs", [[1, 2, 3], [2, 3], [0, 1, 2, 3, 4], [3, 1], [1, 1.5, 2], [9]])
+def test_carrying_an_array_to_another_grid_keeps_each_value_with_its_point(xs):
+    old = {"x": np.array([1, 2, 3]), "y": np.array([10, 20])}
+    new = {"y": np.array([10, 20, 30]), "x": np.array(xs)}
+    carried = Regridding(old, new, {}).carry(np.add.outer(*old.values()), -1)
+    expected = [[x + y if x in old["x"] and y in old["y"] else -1 for x in xs] for y in new["y"]]
+    np.testing.assert_array_equal(carried, expected)

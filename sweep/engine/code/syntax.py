@@ -10,8 +10,6 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-import psutil
-
 from sweep.contract.errors import ModelError
 
 
@@ -103,6 +101,8 @@ def _lines_by_bytecode(text: str) -> dict[str, list[int]]:
 
 def _current_line(code: CodeType, text: str) -> int:
     """Where `code` starts in its file today. Refuses code that the file no longer holds."""
+    import psutil  # A model's own process has no need of it.
+
     path = Path(code.co_filename)
     # The operating system gives a process's start to about a second.
     is_recent = path.is_file() and path.stat().st_mtime > psutil.Process().create_time() - 2

@@ -127,15 +127,15 @@ class Executor:
         try:
             returned = self._function(rng, **arguments)
         except BaseException as error:
-            self._end_if_forked(error)
+            if os.getpid() != self._pid:
+                self._end_fork(error)
             raise
-        self._end_if_forked(None)
+        if os.getpid() != self._pid:
+            self._end_fork(None)
         return returned
 
-    def _end_if_forked(self, error: BaseException | None) -> None:
+    def _end_fork(self, error: BaseException | None) -> None:
         """End a process that the model forked, as Python would end a script. It must not go on as the engine."""
-        if os.getpid() == self._pid:
-            return
         code = error.code if isinstance(error, SystemExit) else error
         try:
             if not isinstance(code, int | None):

@@ -51,11 +51,18 @@ class Regridding:
         carried, sources = np.full(self._shape, blank, values.dtype), self._sources
         if any((source < 0).all() for source in sources.values()):
             return carried
-        values = values[np.ix_(*(sources[name][sources[name] >= 0] for name in self._old))]
+        values = values[_product([sources[name][sources[name] >= 0] for name in self._old])]
         # An axis that only one grid has is of length 1 here.
         names = [*self._old, *(name for name in self._new if name not in self._old)]
         values = np.expand_dims(values, tuple(range(len(self._old), len(names))))
         values = np.moveaxis(values, [names.index(name) for name in self._new], range(len(self._new)))
         values = values.squeeze(tuple(range(len(self._new), len(names))))
-        carried[np.ix_(*(np.flatnonzero(sources[name] >= 0) for name in self._new))] = values
+        carried[_product([np.flatnonzero(sources[name] >= 0) for name in self._new])] = values
         return carried
+
+
+def _product(positions: list[Points]) -> tuple[Any, ...]:
+    """An index for every combination of positions on the axes. Where it can it is slices, which copy nothing."""
+    if all((np.diff(along) == 1).all() for along in positions):
+        return tuple(slice(along[0], along[-1] + 1) for along in positions)
+    return np.ix_(*positions)
