@@ -31,8 +31,11 @@ if TYPE_CHECKING:
     from sweep.ecology.foodweb.web import FoodWeb as FoodWeb
     from sweep.ecology.measures.sampling import sampling_index as sampling_index
     from sweep.engine.study.study import Study as Study
+    from sweep.inference.fitting.comparison import compare_fits as compare_fits
+    from sweep.inference.fitting.run import fit as fit
     from sweep.plotting.explorer.app import explore as explore
     from sweep.plotting.static.api import plot as plot
+    from sweep.results.fits import open_fit as open_fit
 
 __all__, _export, _ = lazy_exports(__name__, typed_imports(__file__))
 

@@ -17,15 +17,16 @@ import numpy as np
 import xarray as xr
 
 from sweep import catalog
-from sweep.contract.errors import StudyError, counted, suggest
+from sweep.contract.errors import StudyError, counted
 from sweep.contract.signature import Argument, Signature
 from sweep.contract.values import token
+from sweep.engine.code.loading import Model
 from sweep.engine.execution.options import RunOptions
-from sweep.engine.execution.runner import run_plan
 from sweep.engine.study.grid import expand_axis
 from sweep.engine.study.plan import make_plan
 from sweep.engine.study.study import Study
 from sweep.inference.crossing import Crossing, Request, SearchRange, Trial, find_crossing
+from sweep.inference.simulator import Simulator, find_output, may_be_real, simulating
 from sweep.results import DONE, STATUS, Results
 
 LEAST_REPLICATES = 8
@@ -63,10 +64,24 @@ def calibrate(
 
     The trials' stores go into `folder`. `where` says where to run: workers, or a scheduler.
     """
-    model, options = catalog.find_model(study), RunOptions(**where)
+    model = catalog.find_model(study)
+    with simulating(RunOptions(**where), say) as simulator:
+        return _calibrate(study, model, parameter, output, target, folder, between, simulator)
+
+
+def _calibrate(
+    study: Study,
+    model: Model,
+    parameter: str,
+    output: str,
+    target: float,
+    folder: Path,
+    between: tuple[float, float] | None,
+    simulator: Simulator,
+) -> Calibration:
     signature = model.signature
     argument = signature.argument(parameter)
-    name, output = argument.name, _find_output(signature, output)
+    name, output = argument.name, _find_target(signature, output)
     if study.sample:
         raise study.error("a [sample] design cannot be calibrated, since a table follows axes. Use [grid].")
     if study.replicates < LEAST_REPLICATES:
@@ -86,6 +101,7 @@ def calibrate(
         outputs=[output],
         plot={},
         published=(),
+        fit=None,
     )
     grid = make_plan(replace(base, fixed=rest["fixed"] | {name: span.low}), model).grid
     axes = {axis: values.tolist() for axis, values in grid.axes.items() if axis != "replicate"}
@@ -99,11 +115,11 @@ def calibrate(
         plan = make_plan(trial, model)
         tables = {key: coordinate.values.tolist() for key, coordinate in plan.grid.linked.items()}
         digest = hashlib.sha256(token([plan.fingerprint, grid, tables, replicates, output]).encode())
-        say(f"Round {number}: {counted(plan.grid.size, 'point')}.")
+        simulator.say(f"Round {number}: {counted(plan.grid.size, 'point')}.")
         store = folder / f"{number:02}-{digest.hexdigest()[:12]}.zarr"
-        outcome = run_plan(plan, store, options, quiet=True)
+        outcome = simulator.run(plan, store)
         for warning in plan.cautions + ([outcome.warning()] if outcome.failures else []):
-            warnings.warn(warning, RuntimeWarning, stacklevel=3)
+            warnings.warn(warning, RuntimeWarning, stacklevel=4)
         return _load_output(Results(store), output)
 
     rounds = itertools.count(1)
@@ -150,13 +166,9 @@ def calibrate(
     )
 
 
-def _find_output(signature: Signature, written: str) -> str:
-    outputs = signature.outputs
-    name = next((key for key, output in outputs.items() if output.symbol == written), written)
-    name = written if written in outputs else name
-    if outputs and name not in outputs:
-        raise StudyError(f"{written} is not an output of {signature.name}. {suggest(written, outputs)}")
-    if outputs and (outputs[name].dims or np.dtype(outputs[name].dtype).kind not in "biuf"):
+def _find_target(signature: Signature, written: str) -> str:
+    name = find_output(signature, written)
+    if signature.outputs and (signature.outputs[name].dims or not may_be_real(signature, name)):
         raise _not_one_number(name)
     return name
 

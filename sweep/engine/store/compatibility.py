@@ -186,7 +186,7 @@ def _merge_axes(old: Grid, old_fixed: Mapping[str, Any], plan: Plan) -> dict[str
 def _merge_linked(
     name: str, axes: dict[str, Array], old: Grid, old_fixed: Mapping[str, Any], plan: Plan, changes: list[str]
 ) -> Coordinate:
-    """A linked parameter's values from both sides, NaN where neither has one. A conflict goes into `changes`."""
+    """A linked parameter's values from both sides, blank where neither has one. A conflict goes into `changes`."""
     sides = [(old, old_fixed), (plan.grid, plan.fixed)]
     dims = tuple(
         dim for dim in axes if any(name in g.linked and dim in g.linked[name].dims for g, _ in sides)
@@ -199,19 +199,19 @@ def _merge_linked(
         )
         values = values.transpose([followed.index(dim) for dim in dims if dim in followed])
         values = np.expand_dims(values, [axis for axis, dim in enumerate(dims) if dim not in followed])
-        values = np.broadcast_to(values.astype(float), [len(own[dim]) for dim in dims])
-        tables.append(Regridding(own, {dim: axes[dim] for dim in dims}, {}).carry(values, np.nan))
+        blank: Any = "" if values.dtype.kind == "U" else np.nan  # Only a fit links text.
+        values = np.broadcast_to(values.astype(type(blank)), [len(own[dim]) for dim in dims])
+        tables.append(Regridding(own, {dim: axes[dim] for dim in dims}, {}).carry(values, blank))
     before, after = tables
-    for cell in map(tuple, np.argwhere((before != after) & ~np.isnan(before) & ~np.isnan(after))[:3]):
+    has_before, has_after = ((table == table) & (table != blank) for table in tables)
+    for cell in map(tuple, np.argwhere((before != after) & has_before & has_after)[:3]):
         place = ", ".join(f"{dim} = {token(axes[dim][i])}" for dim, i in zip(dims, cell, strict=True))
         changes.append(f"at {place}, {name} was {token(before[cell])}, and is now {token(after[cell])}")
-    merged = np.where(np.isnan(after), before, after)
-    is_whole = (
-        name in plan.grid.linked
-        and plan.grid.linked[name].values.dtype.kind == "i"
-        and (merged % 1 == 0).all()
+    merged = np.where(has_after, after, before)
+    dtype = plan.grid.linked[name].values.dtype if name in plan.grid.linked else merged.dtype
+    return Coordinate(
+        dims, merged.astype(dtype) if dtype.kind in "ib" and (merged % 1 == 0).all() else merged
     )
-    return Coordinate(dims, merged.astype(np.int64) if is_whole else merged)
 
 
 def _merge_nested(

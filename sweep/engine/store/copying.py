@@ -11,7 +11,7 @@ from sweep.engine.store import journal, source_digests
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.coordinates import copy_key, write_coordinate
 from sweep.engine.store.layout import INCOMPLETE, STATUS, Layout
-from sweep.engine.store.place import ROOT, Folder, Place
+from sweep.engine.store.place import FIT, ROOT, Folder, Place
 
 
 def copy_store(place: Place, target: Path) -> Contents:
@@ -19,7 +19,7 @@ def copy_store(place: Place, target: Path) -> Contents:
     root, layout = place.read(ROOT), Layout.read(place)
     # The flags go first, so that they vouch for nothing that a run writes after its chunk was copied.
     names = sorted(layout.arrays, key=lambda name: name not in (STATUS, INCOMPLETE))
-    keys = [ROOT, copy_key(layout), journal.failures_key(layout), source_digests.KEY]
+    keys = [ROOT, copy_key(layout), journal.failures_key(layout), source_digests.KEY, FIT]
     for name in names:
         chunks = f"{name}/c{layout.arrays[name].separator}"
         keys += [key for key in place.keys(name) if key.startswith(chunks)]

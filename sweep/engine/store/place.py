@@ -27,6 +27,8 @@ PARTIAL = ".partial"
 # The folder of the engine's own files. It is an empty Zarr group, so that other readers pass over it.
 PRIVATE = "_sweep"
 MARKER = f"{PRIVATE}/zarr.json"
+# The result of a fit.
+FIT = f"{PRIVATE}/fit.npz"
 
 # Requests to a network's disk or to S3 that may wait at once.
 MOVING_THREADS = 16

@@ -111,21 +111,24 @@ def read_design(table: Mapping[str, Any], ranges: Mapping[str, Any], whole: tupl
         raise StudyError(
             f"count is {count}, but Sobol's points need a power of 2, such as {2 ** int(count).bit_length()}."
         )
-    spans = {}
-    for name, written in ranges.items():
-        if not isinstance(written, Mapping) or set(written) not in ({"linear"}, {"log"}):
-            raise StudyError(f"{name} must be {{ linear = [low, high] }} or {{ log = [low, high] }}.")
-        scale, low, high, _ = read_range(name, {**written, "count": 2})
-        if low >= high:
-            raise StudyError(f"{name} runs from {low:g} to {high:g}; the second must be the larger.")
-        if name in whole and math.floor(high) <= math.ceil(low):
-            raise StudyError(
-                f"{name} is a whole number, and fewer than two lie from {low:g} to {high:g}. "
-                "Widen its range, or move it under [fixed]."
-            )
-        spans[name] = (scale, low, high)
+    spans = {name: read_span(name, written, is_whole=name in whole) for name, written in ranges.items()}
     # Morris's levels include both ends, so they need no evening.
     design = Design(method, int(count), spans, () if method == "morris" else whole)
     if design.size > MAX_AXIS:
         raise StudyError(f"the design has {design.size:,} samples; the limit for an axis is {MAX_AXIS:,}.")
     return design
+
+
+def read_span(name: str, written: Any, *, is_whole: bool) -> tuple[str, float, float]:
+    """The scale and ends of a range to draw from."""
+    if not isinstance(written, Mapping) or set(written) not in ({"linear"}, {"log"}):
+        raise StudyError(f"{name} must be {{ linear = [low, high] }} or {{ log = [low, high] }}.")
+    scale, low, high, _ = read_range(name, {**written, "count": 2})
+    if low >= high:
+        raise StudyError(f"{name} runs from {low:g} to {high:g}; the second must be the larger.")
+    if is_whole and math.floor(high) <= math.ceil(low):
+        raise StudyError(
+            f"{name} is a whole number, and fewer than two lie from {low:g} to {high:g}. "
+            "Widen its range, or move it under [fixed]."
+        )
+    return scale, low, high
