@@ -32,6 +32,7 @@ nav:
       - toolkit.md
       - integrate.md
       - calibrate.md
+      - fit.md
       - clusters.md
   - Looking:
       - analysis.md

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+import sweep
+
+returns_x = sweep.model(x=sweep.Output("The data", "part"))
+
 
 class Task(NamedTuple):
     """A model of `x`, its uniform priors' half-width, and a function that draws from its true posterior."""
@@ -15,12 +19,9 @@ class Task(NamedTuple):
     truth: Callable
 
 
+@returns_x
 def gaussian(rng, *, a=0.0, b=0.0):
     return {"x": np.array([a, b]) + rng.normal(0, 0.1**0.5, 2)}
-
-
-def gaussian_10(rng, *, a=0.0, b=0.0, c=0.0, d=0.0, e=0.0, f=0.0, g=0.0, h=0.0, i=0.0, j=0.0):
-    return {"x": np.array([a, b, c, d, e, f, g, h, i, j]) + rng.normal(0, 0.1**0.5, 10)}
 
 
 def gaussian_truth(x, count, rng):
@@ -35,6 +36,7 @@ def _crescent(rng, size=None):
     return radius * np.cos(angle) + 0.25, radius * np.sin(angle)
 
 
+@returns_x
 def two_moons(rng, *, a=0.0, b=0.0):
     return {"x": np.array(_crescent(rng)) + np.array([-abs(a + b), b - a]) / 2**0.5}
 
@@ -48,6 +50,7 @@ def two_moons_truth(x, count, rng):
     return draws[(along >= 0) & (np.abs(draws) <= 1).all(axis=1)][:count]
 
 
+@returns_x
 def slcp(rng, *, a=0.0, b=0.0, c=1.0, d=1.0, e=0.0):
     first, second = rng.standard_normal((2, 4))
     rho = np.tanh(e)
@@ -80,7 +83,6 @@ TASKS = {
     "Gaussian": Task(gaussian, "ab", 1, gaussian_truth),
     "two moons": Task(two_moons, "ab", 1, two_moons_truth),
     "SLCP": Task(slcp, "abcde", 3, slcp_truth),
-    "Gaussian in 10 dimensions": Task(gaussian_10, "abcdefghij", 1, gaussian_truth),
 }
 
 

@@ -72,13 +72,15 @@ def _repeating(results: Results, name: str, store: str, can_grow: bool) -> list[
     fetched = sorted(
         {key for inputs in results.record.inputs.values() for key, file in inputs.items() if not file}
     )
+    # A fit's parameters follow its replicates.
+    is_fit = any("replicate" in results.dataset[name].dims for name in results.record.linked)
     return [
         "Install the versions below. These commands run the model's code, so read it first if you do not trust it.",
         _commands(
             shlex.join(["sweep", "replay", store, *spell_point(point)]) + "  # one point",
-            f"sweep run {name}.toml --store again.zarr  # every point, afresh",
+            f"sweep {'fit' if is_fit else 'run'} {name}.toml --store again.zarr  # every point, afresh",
             *[f"sweep run {name}.toml --replicates {len(results.axes['replicate']) + 1}  # extend the store"]
-            * can_grow,
+            * (can_grow and not is_fit),
         ),
         f"These inputs are found by name, and are not in the archive: {_text(', '.join(fetched))}."
         * bool(fetched),

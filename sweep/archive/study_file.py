@@ -52,6 +52,8 @@ def study_table(store: Contents, signature: Signature | None, share: Share | Non
     grid, stages = source_share(store, share)
     own = set(share.stages[0].varied) if share else {*grid.axes, *grid.linked}
     own -= {name for stage in stages for name in stage.varied}
+    fit = study.get("fit")
+    own -= set(fit["priors"] if fit else ())
     fixed = share.stages[0].fixed if share else fingerprint["fixed"]
     held = [name for name in inventory.outputs if "labels_of" not in store.layout.arrays[name].attrs]
     outputs = [name for name in held if not share or name in (share.stages[0].outputs or held)]
@@ -65,7 +67,7 @@ def study_table(store: Contents, signature: Signature | None, share: Share | Non
     table = {
         **{key: study.get(key) for key in ("title", "description", "cost")},
         "seed": fingerprint["seed"],
-        "replicates": None if stages else replicates,
+        "replicates": None if stages or fit else replicates,
         "common_random_numbers": fingerprint["common_random_numbers"],
         "outputs": None if inventory.keeps_all and outputs == held else outputs,
         # What a study leaves unset may be taken from its source.
@@ -79,6 +81,7 @@ def study_table(store: Contents, signature: Signature | None, share: Share | Non
         },
         "sample": study["sample"] and _sample(study["sample"], len(grid.axes[SAMPLE])),
         **steering,
+        "fit": fit,
         **{key: study.get(key) for key in ("plot", "published")},
     }
     return {key: _without_none(value) for key, value in table.items() if value or key == "seed"}
@@ -100,7 +103,8 @@ def as_toml(table: dict[str, Any]) -> str:
 def _complete_grid(store: Contents) -> Grid:
     """A store's grid; or the part that the last study ran, if a linked parameter has no value outside that."""
     grid, written = store.grid, store.layout.records["study"]["grid"]
-    if not any(np.isnan(c.values).any() for c in grid.linked.values()):
+    is_fit = store.layout.records["study"].get("fit")
+    if not (is_fit or any(np.isnan(c.values).any() for c in grid.linked.values())):
         return grid
     kept = {name: np.arange(len(values)) for name, values in grid.axes.items()}
     for name in {dim for linked in grid.linked.values() for dim in linked.dims} & written.keys():
@@ -169,6 +173,8 @@ def check_study(study_file: Path, copy: Contents) -> None:
                     f"{parameter} = {key} came from no file. If it was a Python object, write it to a file, "
                     f"and name that in a new store.{problem}"
                 )
+    if study.fit:  # Its points are not planned, but proposed from results.
+        return
     try:
         plan = plan_chain(study, model, store=copy.layout.place.local_path()).stored_plan()
         if plan.feed:

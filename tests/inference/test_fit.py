@@ -80,7 +80,7 @@ def shifted(rng, *, shape: Literal["low", "middle", "high"] = "low", flip: bool 
     return {"y": rng.normal(mu + {"low": -1, "middle": 0, "high": 4}[shape])}
 
 
-def test_choices_get_their_probabilities_and_can_be_replayed(fit, tmp_path):
+def test_choices_get_their_probabilities(fit):
     shapes = ["low", "middle", "high"]
     posterior = fit(shifted, {"y": 0.5}, 2000, shape=shapes, flip=[False, True], mu={"linear": [-0.5, 0.5]})
     exact = np.diff(stats.norm.cdf([0, 1], np.array([[-1], [0], [4]]))).ravel()
@@ -88,8 +88,6 @@ def test_choices_get_their_probabilities_and_can_be_replayed(fit, tmp_path):
         exact / exact.sum(), abs=0.08
     )
     assert posterior.flip.mean() == pytest.approx(0.5, abs=0.08)
-    stored = sweep.open(tmp_path / "fit.zarr")
-    assert sweep.replay(stored, replicate=1700).y == stored.y.sel(replicate=1700)
 
 
 def test_two_fits_compare_as_their_evidence_does(fit):
@@ -103,7 +101,11 @@ def test_two_fits_compare_as_their_evidence_does(fit):
 
 
 def test_a_model_without_chance_is_solved(fit):
-    posterior = fit(lambda rng, *, a=0.0, b=0.0: {"x": [a + b, a * a]}, {"x": [1.0, 0.09]}, a=UNIT, b=UNIT)
+    @sweep.model(x=sweep.Output(dims="part"))
+    def model(rng, *, a=0.0, b=0.0):
+        return {"x": [a + b, a * a]}
+
+    posterior = fit(model, {"x": [1.0, 0.09]}, a=UNIT, b=UNIT)
     assert np.quantile(posterior.a, [0.05, 0.95]) == pytest.approx(0.3, abs=0.01)
     assert np.quantile(posterior.b, [0.05, 0.95]) == pytest.approx(0.7, abs=0.01)
 

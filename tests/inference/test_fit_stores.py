@@ -100,8 +100,9 @@ def test_the_command_prints_plots_and_leaves_a_store_that_the_others_read(study,
     assert "Observed" in Path("p-predictions.svg").read_text()
     assert "kind" in Path("p-posterior.svg").read_text()
     store = "stores/pond.zarr"
-    for command in (["status", store], ["replay", store, "replicate=3"], ["export", store, "p.csv"]):
+    for command in (["status", store], ["export", store, "p.csv"]):
         assert main(command) == 0
+    assert sweep.replay(store, replicate=3).y == sweep.open(store).y.sel(replicate=3)
     assert main(["export", store, "p.zip"]) == 0
     Path("pond.py").unlink()
     xr.testing.assert_identical(sweep.open_fit("p.zip"), sweep.open_fit(store))
@@ -123,7 +124,9 @@ def test_the_result_opens_in_arviz(study):
         warnings.simplefilter("ignore", FutureWarning)
         arviz = pytest.importorskip("arviz")
     data = arviz.from_datatree(sweep.open_fit("fit.zarr"))
-    assert arviz.summary(data, kind="stats").loc["mu", "mean"] == pytest.approx(posterior.mu.mean(), abs=1e-3)
+    assert arviz.summary(data, kind="stats").loc["mu", "mean"] == pytest.approx(
+        posterior.mu.values.mean(), abs=1e-3
+    )
     assert data.observed_data.y == 0.5
 
 

@@ -94,7 +94,8 @@ def read_observations(
         raise StudyError(f"the observation must have from 1 to {MOST_SUMMARIES} numbers to match.")
     if odd := [name for row in rows for name, shape in shapes.items() if _shape(row[name]) != shape]:
         raise StudyError(f"the rows of observed give different kinds of value for {odd[0]}. Make them alike.")
-    shared = {key: make_axis(key, labels.get(key) or list({r[key]: 0 for r in rows})) for key in own}
+    listed = labels if "observed" in table else {}  # A web that is an object has been given a name.
+    shared = {key: make_axis(key, listed.get(key) or list({row[key]: 0 for row in rows})) for key in own}
     found = [[_find_row(rows, cell | label) for label in cells_of(shared)] for cell in cells]
     return Observations(shapes, shared, found)
 
@@ -144,6 +145,7 @@ def _measure(
     """Rows of real webs' measures, by the code and with the effort that the model's own have."""
     from sweep import ecology
     from sweep.ecology.data import clean_web, load_input
+    from sweep.ecology.foodweb.web import FoodWeb
 
     on = [table["on"]] if isinstance(table.get("on"), str) else table.get("on")
     if not (isinstance(on, list | tuple) and on and all(isinstance(name, str) for name in on)):
@@ -171,7 +173,7 @@ def _measure(
             )
         with plan.model.code.active():
             web = pickle.loads(loaded.data)
-        if not isinstance(web, ecology.FoodWeb):
+        if not isinstance(web, FoodWeb):
             raise DataError(f"the web {label} is a {type(web).__name__}, not a FoodWeb.")
         effort = {"walks": walks} if isinstance(walks, int) else {}
         row = ecology.measure(clean_web(web), names, **effort)

@@ -1,20 +1,19 @@
 """A study with a `[fit]` table, checked against its model. Nothing after this point checks it again."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from sweep.contract.errors import StudyError, SweepError, counted, suggest
+from sweep.contract.errors import StudyError, counted, suggest
 from sweep.contract.values import token
 from sweep.engine.code.loading import Model
 from sweep.engine.study.grid import MAX_REPLICATES, Array, Coordinate, Grid, axis_length, expand_axis
 from sweep.engine.study.outputs import choose_outputs
-from sweep.engine.study.plan import Plan, make_plan
+from sweep.engine.study.plan import Plan, errors_in, make_plan
 from sweep.engine.study.streams import stream
 from sweep.engine.study.study import Study
 from sweep.inference.fitting.observations import WEB, Observations, Row, cells_of, read_observations
@@ -84,7 +83,7 @@ class Problem:
 def read_problem(study: Study, model: Model) -> Problem:
     """Check a study's `[fit]` table, and measure its webs."""
     table, signature = _table_of(study), model.signature
-    with _errors_in(study, "[fit.priors] "):
+    with errors_in(study, "[fit.priors] "):
         priors = read_priors(table.get("priors"), signature)
         for name in ("grid", "fixed", "linked"):
             for key in getattr(study, name):
@@ -93,7 +92,7 @@ def read_problem(study: Study, model: Model) -> Problem:
     # An axis that is no parameter can only tell observations apart.
     rows = table.get("observed") if isinstance(table.get("observed"), list | tuple) else []
     keys = {key for row in rows for key in (row if isinstance(row, Mapping) else ())} | {WEB}
-    with _errors_in(study, "[grid] "):
+    with errors_in(study, "[grid] "):
         labels = {
             key: expand_axis(key, written)
             for key, written in study.grid.items()
@@ -101,7 +100,7 @@ def read_problem(study: Study, model: Model) -> Problem:
         }
     base = _plan_without(study, model, priors, {k: v for k, v in study.grid.items() if k not in labels})
     axes = {name: values for name, values in base.grid.axes.items() if name != REPLICATE}
-    with _errors_in(study, "[fit] "):
+    with errors_in(study, "[fit] "):
         simulations = _share_budget(table.get("simulations"), len(priors.by_name), base.grid.size)
         observations = read_observations(table, base, axes, labels)
         dims = [*axes, *observations.labels]
@@ -134,7 +133,7 @@ def _table_of(study: Study) -> Mapping[str, Any]:
 def _plan_without(study: Study, model: Model, priors: Priors, grid: dict[str, Any]) -> Plan:
     """The study's plan, with the inputs that its choices stand for, but without the fitted parameters."""
     plain = replace(study, grid=grid, fit=None, replicates=1)
-    with _errors_in(study, ""):
+    with errors_in(study, ""):
         choose_outputs(plain, model.signature)
     choices = {name: prior.options.tolist() for name, prior in priors.choices.items()}
     ranges = {name: prior.written for name, prior in priors.ranges.items()}
@@ -167,11 +166,3 @@ def _share_budget(simulations: Any, parameters: int, cells: int) -> int:
             f"{where}. The least is {least:,}, and {max(20 * least, 10_000):,} would be a better start."
         )
     return int(simulations) // cells
-
-
-@contextmanager
-def _errors_in(study: Study, table: str) -> Iterator[None]:
-    try:
-        yield
-    except SweepError as error:
-        raise type(error)(str(study.error(f"{table}{error}"))) from error.__cause__

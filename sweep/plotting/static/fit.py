@@ -20,6 +20,7 @@ from sweep.analysis.fits import fit_cells, fit_priors
 from sweep.contract.values import token
 from sweep.plotting.plan.colors import PALETTE
 from sweep.plotting.static import style
+from sweep.plotting.static.sheet import Sheet
 
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _PRIOR, _POSTERIOR, _MISSED = "0.8", PALETTE[0], PALETTE[1]
@@ -37,7 +38,7 @@ def save_fit_figures(tree: xr.DataTree, path: Path) -> list[Path]:
             continue
         for kind, figure in draw_fit(tree, at, groups).items():
             files.append(path.with_stem(f"{path.stem}-{kind}" + f"-{number}" * (len(cells) > 1)))
-            with matplotlib.style.context(["default", style.SETTINGS]), replacing(files[-1]) as temporary:
+            with matplotlib.style.context("default"), replacing(files[-1]) as temporary:
                 figure.savefig(temporary, format=suffix, metadata=_METADATA[suffix])
     return files
 
@@ -103,7 +104,7 @@ class _Side:
 def _draw_pairs(groups: Groups, priors: Mapping[str, tuple[str, list[Any]]]) -> Figure:
     sides = [_Side(groups, name, *prior) for name, prior in priors.items()]
     size = max(3.2, 1.25 * len(sides) + 0.6)
-    figure = Figure((size, size + 0.3), layout="constrained")
+    figure = Sheet((size, size + 0.3), layout="constrained")
     grid = figure.add_gridspec(len(sides), len(sides))
     for (column, x), (row, y) in itertools.combinations_with_replacement(enumerate(sides), 2):
         ax = figure.add_subplot(grid[row, column])
@@ -127,7 +128,7 @@ def _draw_predictions(groups: Groups) -> Figure:
     names = groups["checks"]["summary"].values.tolist()
     columns = min(len(names), max(4, math.ceil(len(names) ** 0.5)))
     rows = math.ceil(len(names) / columns)
-    figure = Figure((max(3.6, 1.75 * columns), 1.4 * rows + 0.7), layout="constrained")
+    figure = Sheet((max(3.6, 1.75 * columns), 1.4 * rows + 0.7), layout="constrained")
     for number, name in enumerate(names, 1):
         ax, observed = figure.add_subplot(rows, columns, number), groups["observed_data"][name].item()
         before, after = (groups[f"{g}_predictive"][name].values.ravel() for g in ("prior", "posterior"))
