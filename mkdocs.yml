@@ -34,6 +34,7 @@ nav:
       - calibrate.md
       - fit.md
       - clusters.md
+      - job-arrays.md
   - Looking:
       - analysis.md
       - explorer.md

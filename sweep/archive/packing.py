@@ -202,6 +202,7 @@ def _point_at_archive(copy: Contents, reference: str | None, study_file: str) ->
     records = copy.layout.records
     is_copied = reference is not None and reference.startswith(f"{ingredients.CODE}/")
     records["study"].pop("store", None)
+    records["study"].pop("shard", None)
     records["study"] |= {
         "model": f"{_UP}{reference}" if is_copied else reference,
         "file": _UP + study_file,

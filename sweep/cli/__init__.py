@@ -23,7 +23,7 @@ app = cyclopts.App(
     suppress_keyboard_interrupt=False,
 )
 # Each is a function in the module of its name.
-COMMANDS = "run status plot explore export check replay calibrate fit new models studies"
+COMMANDS = "run submit merge status plot explore export check replay calibrate fit new models studies"
 for order, name in enumerate(COMMANDS.split()):
     app.command(getattr(import_module(f"sweep.cli.{name}"), name), sort_key=order)
 app.command(data.app)

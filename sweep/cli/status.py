@@ -12,11 +12,14 @@ def status(store: str, /, *, json: bool = False, verify: bool = False) -> int:
         verify: Read every chunk, and list those that are damaged or missing. Exits with 1 if there are any.
     """
     from sweep import api
+    from sweep.shards.running import read_mark
 
-    state = api.summarize(store, verify=verify)
+    state, mark = api.summarize(store, verify=verify), read_mark(store)
     if json:
-        print_json(state)
+        print_json(state | ({"shard": str(mark.shard)} if mark else {}))
     else:
+        if mark:
+            print(f"This is part {mark.shard} of a job array. `sweep merge` joins the parts.")
         print(api.describe_state(state))
         if verify and not state["damage"]:
             print("Every chunk is sound.")

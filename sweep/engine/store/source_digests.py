@@ -5,6 +5,7 @@ A point is known by its values and not by its place, so the digests outlast any 
 
 import hashlib
 import io
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -70,6 +71,36 @@ def has_changed(place: Place, reader: SourceReader, point: Points) -> bool:
         return False
     known_keys, known = _read(place)
     return bool((known[known_keys == _keys(reader, point)] != _digest_points(reader, point)).any())
+
+
+class JoinedDigests:
+    """The digests of several stores that have one source. Raises StoreError if they saw different numbers there."""
+
+    def __init__(self, places: Iterable[Place]) -> None:
+        self._keys, self._digests = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
+        for place in places:
+            self.add(place)
+
+    def add(self, place: Place) -> None:
+        keys, digests = _read(place)
+        at = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        is_known = self._keys[at] == keys
+        if (is_known & (self._digests[at] != digests)).any():
+            raise StoreError(
+                f"{place.address} must not be mixed with the other stores: the numbers in their source changed "
+                "between their runs. Nothing was merged. Run the earlier ones again with --restart."
+            )
+        if not is_known.all():
+            keys = np.concatenate([self._keys, keys[~is_known]])
+            order = np.argsort(keys)
+            self._keys, self._digests = (
+                keys[order],
+                np.concatenate([self._digests, digests[~is_known]])[order],
+            )
+
+    def write(self, place: Place) -> None:
+        if len(self._keys) > 1:
+            place.write(KEY, pack_arrays([self._keys, self._digests]))
 
 
 def _read(place: Place) -> tuple[Array, Array]:
