@@ -9,10 +9,10 @@ run: $(VENV)/has-core
 	$(BIN)/sweep run quickstart
 	$(BIN)/sweep plot stores/quickstart.zarr stores/quickstart.png
 
-# The tests start hundreds of processes, which would each compile the package where Python writes no bytecode.
+# The tests start hundreds of processes, which must share their bytecode. So pip need not compile what none imports.
+$(VENV)/has-test: PIP_OPTIONS := --no-compile
 test: $(VENV)/has-test
-	$(BIN)/python -m compileall -q sweep
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .
@@ -45,5 +45,5 @@ $(VENV)/has-core: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
 	touch $@ $(VENV)/has-core

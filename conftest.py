@@ -1,5 +1,6 @@
 """What the tests share with the examples in the source's docstrings."""
 
+import gc
 import socket
 
 import pytest
@@ -8,6 +9,12 @@ from sweep.ecology.data import files
 
 # A user's files, which the tests of released stores run as programs.
 collect_ignore = ["tests/promises/project"]
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries that are loaded by now, which cost it 7% of the tests' time."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 @pytest.fixture(scope="session", autouse=True)
