@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sweep.contract.errors import StoreError
 from sweep.ecology.foodweb.web import FoodWeb
@@ -21,12 +22,16 @@ def has_webs(dataset: xr.Dataset) -> bool:
     return all(name in dataset for name in _ENDS)
 
 
+def has_webs_behind(results: Results) -> bool:
+    """Whether a source of the results holds each point's links."""
+    return set(_ENDS) <= results.record.source_outputs
+
+
 def holder_of_webs(results: Results) -> Results | None:
     """The results, if they hold each point's links; or else the latest of their sources that does."""
     if has_webs(results.dataset):
         return results
-    is_behind = set(_ENDS) <= results.record.source_outputs
-    return holder_of_webs(results.source) if is_behind else None
+    return holder_of_webs(results.source) if has_webs_behind(results) else None
 
 
 def web_at(source: Source, /, **point: Any) -> FoodWeb:
@@ -46,7 +51,7 @@ def web_at(source: Source, /, **point: Any) -> FoodWeb:
     """
     results = Results(source)
     if not has_webs(results.dataset):
-        if holder := set(_ENDS) <= results.record.source_outputs and holder_of_webs(results.select(point)):
+        if holder := has_webs_behind(results) and holder_of_webs(results.select(point)):
             return web_at(holder.dataset)
         raise StoreError(
             "this dataset holds no food webs: it lacks the outputs link_resource and link_consumer. "
@@ -74,6 +79,12 @@ def web_at(source: Source, /, **point: Any) -> FoodWeb:
             "Pass one that is not sliced along species."
         )
     return replace(web, name=f"{results.model or 'web'}({place})")
+
+
+def environment_feeders(one: xr.Dataset) -> NDArray[np.intp]:
+    """The species of one point that have a link from the environment, which a FoodWeb leaves out."""
+    resource, consumer = (one[name].values for name in _ENDS)
+    return np.unique(consumer[(resource < 0) & (consumer >= 0)]).astype(np.intp)
 
 
 def _count_species(one: xr.Dataset) -> int:

@@ -77,6 +77,8 @@ OUTPUTS = {
     **changed(_EXTRAS, dtype=float),
     **histories(_STRUCTURE | _EXTRAS),
 }
+# These are averaged over the final window. The others describe the end of the run.
+WINDOW_MEANS = frozenset(_STRUCTURE | _ROLES | _EXTRAS | _TOTALS | _MEANS | _EFFORTS)
 
 
 class Schedule(NamedTuple):

@@ -7,17 +7,31 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models.widgets import CheckboxGroup
 
-from sweep.analysis.webs import holder_of_webs
-from sweep.contract.errors import StoreError
+from sweep.analysis.webs import has_webs, has_webs_behind
+from sweep.contract.errors import SweepError
 from sweep.plotting.explorer import style
 from sweep.plotting.explorer.controls import menu, output_options
 from sweep.plotting.explorer.point import draw_series, failure_report, series_names, values_table
 from sweep.plotting.explorer.replicates import Replicates
 from sweep.plotting.explorer.snippet import point_code
+from sweep.plotting.explorer.windows import window_means
 from sweep.plotting.plan import PlotPlan
-from sweep.results import DONE, FAILED, INCOMPLETE, REPLICATE, SAMPLE, STATUS, Axis, Results
+from sweep.plotting.plan.names import full_text
+from sweep.results import (
+    DONE,
+    FAILED,
+    INCOMPLETE,
+    PENDING,
+    REPLICATE,
+    SAMPLE,
+    STATUS,
+    UNNEEDED,
+    Axis,
+    Results,
+)
 
 _HINT = '<p class="hint">Click a cell to see its replicates.</p>'
+_NOT_RUN = {PENDING: "has not run yet", UNNEEDED: "was not needed, so it did not run"}
 
 
 def panel_box(kind: Any, look: str, *parts: Any, **options: Any) -> Any:
@@ -48,6 +62,7 @@ class Details:
         self._replicate: int | None = None
         self._dots: Replicates | None = None
         self._shown: Any = None
+        self._stages: list[Results] = []
         self._series = self._output = ""
         self._is_log = False
         self._values = style.text_block(name="point")
@@ -98,36 +113,65 @@ class Details:
         point, status = Results(dataset), int(dataset.get(STATUS, DONE))
         settled = (point.axis(str(name)) for name, array in dataset.coords.items() if not array.ndim)
         place = ", ".join(_equation(point, axis, 0) for axis in settled)
-        shown = (positions, place, status, int(dataset.get(INCOMPLETE, 0)), list(dataset), point.record.id)
+        shown: Any = (
+            positions,
+            place,
+            status,
+            int(dataset.get(INCOMPLETE, 0)),
+            list(dataset),
+            point.record.id,
+        )
         is_new, is_other_output = shown != self._shown, output != self._output
         self._point, self._output = point, output
         if is_new:
-            holder, problem = _find_web(point) if status == DONE else (None, "")
-            has_web = holder is not None
+            self._stages, problem = _with_sources(point) if status == DONE else ([], "")
+            has_web = self._show_web(point, problem)
             text = style.html("<h2>{}</h2>", f"The point at {place}" if place else "The point")
             report = {DONE: values_table, FAILED: failure_report}.get(status)
-            text += report(point) if report else "<p>This point has not run yet.</p>"
-            text += style.html('<p class="hint">{}</p>', problem) if problem else ""
-            for code in point_code(plan.dataset, positions, self._address, has_web=has_web):
+            text += report(point) if report else f"<p>This point {_NOT_RUN[status]}.</p>"
+            for source in self._stages[1:]:
+                text += style.html("<p><b>In its source, {}</b></p>", source.title or source.model)
+                text += values_table(source)
+            text += style.html("<p>Its source's values cannot be shown: {}</p>", problem) * bool(problem)
+            address = self._address and plan.results.place.address  # It holds in any folder.
+            for code in point_code(plan.dataset, positions, address, has_web=has_web):
                 text += style.html('<pre class="copy">{}</pre>', code)
             self._values.text, self.values.visible = text, True
-            if holder:
-                from sweep.plotting.explorer.food_web import draw_web
-
-                self.web.objects = [pane(draw_web(holder))]
-            self.web.visible = has_web
+            shown = None if problem else shown  # The source may be back at the next click.
         if is_new or is_other_output:
-            names = series_names(point) if status == DONE else []
+            holders = {name: stage for stage in self._stages[::-1] for name in series_names(stage)}
+            names = list(dict.fromkeys(name for stage in self._stages for name in series_names(stage)))
             wanted = [output, f"history_{output}"]
             wanted.insert(2 if is_other_output else 0, self._series)
             series = next((name for name in (*wanted, *names) if name in names), None)
             if series and (is_new or series != self._series):
-                self._show_series(series, names)
+                self._show_series(series, {name: holders[name] for name in names})
             self.history.visible = bool(names)
         self._shown = shown
 
-    def _show_series(self, first: str, names: list[str]) -> None:
-        choice = menu("History or series", options=output_options(self._point, names), value=first)
+    def _show_web(self, point: Results, problem: str) -> bool:
+        """Show the web of the point or of its latest source that has one, or why that cannot be. True if it could."""
+        holder = next((stage for stage in self._stages if has_webs(stage.dataset)), None)
+        self.web.visible = holder is not None or (bool(problem) and has_webs_behind(point))
+        if holder:
+            from sweep.plotting.explorer.food_web import draw_web
+
+            title = "Final food web" if window_means(holder)[0] else "Food web"
+            drawn, problem = _attempt(
+                lambda: draw_web(holder, title + ", from the source" * (holder is not point))
+            )
+        if self.web.visible:
+            self.web.objects = [pane(_apology("The food web", problem) if problem else drawn)]
+        return holder is not None and not problem
+
+    def _show_series(self, first: str, holders: dict[str, Results]) -> None:
+        """Show one of the series, which are the point's own or its sources'."""
+        own = [name for name, holder in holders.items() if holder is self._point]
+        options = output_options(self._point, own) if own else []
+        if others := [(name, name) for name in holders if name not in own]:
+            options = options if isinstance(options, dict) else {"Its own": options} if own else {}
+            options["From the source"] = others
+        choice = menu("History or series", options=options, value=first)
         log = CheckboxGroup(
             labels=["Logarithmic"], active=[0] * self._is_log, align="end", stylesheets=[style.CSS]
         )
@@ -135,21 +179,40 @@ class Details:
 
         def draw() -> None:
             self._series, self._is_log = choice.value, bool(log.active)
-            self.history.objects = [top, pane(draw_series(self._point, self._series, log=self._is_log))]
+            drawn, problem = _attempt(
+                lambda: draw_series(holders[self._series], self._series, log=self._is_log)
+            )
+            self.history.objects = [top, pane(_apology(self._series, problem) if problem else drawn)]
 
         choice.on_change("value", lambda attr, old, new: self._act(draw))
         log.on_change("active", lambda attr, old, new: self._act(draw))
         draw()
 
 
-def _find_web(point: Results) -> tuple[Results | None, str]:
-    """The point, or the point of a source, that holds the web; or why a source's cannot be shown."""
+def _with_sources(point: Results) -> tuple[list[Results], str]:
+    """The point and those behind it in a chain; and why the next cannot be opened, if it cannot."""
+    stages = [point]
     try:
-        return holder_of_webs(point), ""
-    except StoreError as error:
-        return None, f"Its food web cannot be shown: {error}"
+        while stages[-1].record.has_source:
+            stages.append(stages[-1].source)
+    except SweepError as error:
+        return stages, str(error)
+    return stages, ""
+
+
+def _attempt(draw: Callable[[], Any]) -> tuple[Any, str]:
+    """A drawing, or why there is none. A model may have returned anything, and the last drawing must not stay."""
+    try:
+        return draw(), ""
+    except Exception as error:
+        return None, str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
+
+
+def _apology(what: str, problem: str) -> Any:
+    return style.text_block(style.html('<div class="problem">{} cannot be drawn: {}</div>', what, problem))
 
 
 def _equation(results: Results, axis: Axis, position: int) -> str:
     remark = " position" if not axis.has_labels and results.own_labels(axis.name) else ""
-    return f"{axis.symbol}{remark}\xa0=\xa0{axis.label(axis.values[position])}"
+    value = axis.values[position]
+    return f"{axis.symbol}{remark}\xa0=\xa0{max(axis.label(value), full_text(value), key=len)}"

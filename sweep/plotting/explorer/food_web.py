@@ -8,14 +8,15 @@ from bokeh.models import BasicTicker, MultiLine, NodesAndLinkedEdges, Scatter, S
 from bokeh.models.renderers import GraphRenderer
 from bokeh.plotting import figure as new_figure
 
-from sweep.analysis.webs import web_at
+from sweep.analysis.webs import environment_feeders, web_at
 from sweep.contract.errors import counted
 from sweep.ecology.measures.survey import Survey
 from sweep.plotting.explorer import style
+from sweep.plotting.explorer.point import tip_texts
 from sweep.plotting.plan import Array
 from sweep.results import Results
 
-_LINK, _DOWNWARD, _EXTINCT = "#7b8794", "#d55e00", "#d1342f"
+_LINK, _DOWNWARD, _EXTINCT, _GROUND = "#7b8794", "#d55e00", "#d1342f", "#5b9a5b"
 _COLORS = np.array(palettes.Viridis256[:235])
 # Species that no chain joins to a basal one have no level, and are drawn at this height.
 _ADRIFT = 0.4
@@ -39,15 +40,37 @@ def _places_across(links: Array, levels: Array) -> Array:
     return places
 
 
-def draw_web(point: Results) -> Any:
+def _levels(links: Array, feeders: Array) -> Array:
+    """Prey-averaged levels. Where species feed on the environment, it is one of their resources, at level 0."""
+    if not feeders.size:
+        return np.asarray(Survey(links=links)["prey_averaged_level"])
+    whole = np.pad(links, (1, 0))
+    whole[0, feeders + 1] = True
+    return np.asarray(Survey(links=whole, basal=np.arange(len(whole)) == 0)["prey_averaged_level"][1:] - 1)
+
+
+def _why_empty(point: Results) -> str:
+    """Why a point has no species: all died, or the model kept no web of it."""
+    names = [name for name in ("richness", "extinct", "verdict") if name in point.outputs]
+    stored = {name: point.dataset[name].values.tolist() for name in names}
+    if stored.get("richness") == 0 or stored.get("extinct") == 1:
+        return "No species is left."
+    verdict = f" The model's verdict is {stored['verdict']}." if stored.get("verdict") else ""
+    return f"At this point no web was kept.{verdict}"
+
+
+def draw_web(point: Results, title: str) -> Any:
     """The web of a finished point. The pointer picks out a species' links, and shows its traits."""
-    web = web_at(point.dataset)
+    web, feeders = web_at(point.dataset), environment_feeders(point.dataset)
     richness = len(web.species)
     counts = f"{richness:,} species, {counted(int(web.links.sum()), 'link')}"
-    heading = style.text_block(f"<h2>Food web</h2><p>{counts}.</p>")
+    counts += f", and {feeders.size:,} from the environment." if feeders.size else "."
+    heading = style.text_block(
+        style.html("<h2>{}</h2><p>{}</p>", title, counts if richness else _why_empty(point))
+    )
     if not richness:
         return heading
-    levels = Survey(web=web)["prey_averaged_level"]
+    levels = _levels(web.links, feeders)
     heights = np.nan_to_num(levels, nan=_ADRIFT)
     across = _places_across(web.links, heights)
     resource, consumer = np.nonzero(web.links & ~np.eye(richness, dtype=bool))
@@ -69,7 +92,7 @@ def draw_web(point: Results) -> Any:
     }
     traits = [name for name in point.real_outputs if point.outputs[name].dims == ("species",)][:_MAX_TRAITS]
     stored = point.dataset[traits].compute()
-    numbers = {f"trait{i}": stored[name].values[:richness].astype(float) for i, name in enumerate(traits)}
+    numbers = {f"trait{i}": tip_texts(stored[name].values[:richness]) for i, name in enumerate(traits)}
 
     places: Any = dict(enumerate(zip(across.tolist(), heights.tolist(), strict=True)))
     graph: Any = GraphRenderer(
@@ -95,19 +118,23 @@ def draw_web(point: Results) -> Any:
     figure: Any = new_figure(
         height=style.HEIGHT,
         x_range=style.fixed_range(-0.02, 1.02),
-        y_range=style.fixed_range(heights.min() - 0.2, max(heights.max(), 2) + 0.2),
+        y_range=style.fixed_range((0 if feeders.size else heights.min()) - 0.2, max(heights.max(), 2) + 0.2),
         name="food web",
     )
+    if feeders.size:
+        figure.line([0, 1], [0, 0], color=_GROUND, line_width=4)
+        figure.segment(across[feeders], 0, across[feeders], heights[feeders], color=_GROUND, alpha=alpha)
     figure.renderers.append(graph)
     style.style_figure(figure, y_label="Trophic level, prey-averaged")
     figure.xaxis.visible = figure.xgrid.visible = False
     figure.yaxis.ticker = figure.ygrid.ticker = BasicTicker(min_interval=1)
-    rows = [(name, f"@{field}{{n}}") for name, field in zip(traits, numbers, strict=True)]
-    style.add_tooltip(figure, graph, [("name", "@name"), ("level", "@level{n}"), *rows], ["level", *numbers])
+    rows = [(name, f"@{field}") for name, field in zip(traits, numbers, strict=True)]
+    style.add_tooltip(figure, graph, [("name", "@name"), ("level", "@level{n}"), *rows], ["level"])
 
-    notes = {
+    notes: dict[tuple[str, str], Any] = {
         ("none", "Size: log biomass"): web.biomass is not None,
         ("none", "Colour: log body mass, from purple to yellow"): web.mass is not None,
+        (_GROUND, "the environment, at level 0"): feeders.size,
         ("cross", "extinct"): is_extinct.any(),
         ("ring", "cannibal"): is_cannibal.any(),
         (_DOWNWARD, "eats from a higher level"): is_downward.any(),

@@ -7,10 +7,12 @@ import pandas as pd
 from bokeh.models import ColumnDataSource
 
 from sweep.plotting.explorer import style
+from sweep.plotting.explorer.windows import window_means
 from sweep.plotting.plan import UNORDERED, Array, PlotAxis, View
 from sweep.plotting.plan.colors import PALETTE, distinct_colors
 from sweep.plotting.plan.defaults import own_values
-from sweep.results import Results, value_text
+from sweep.plotting.plan.names import full_text
+from sweep.results import Results
 
 _MAX_LINES = 200
 
@@ -50,13 +52,15 @@ def draw_series(point: Results, output: str, *, log: bool) -> Any:
     table = pd.DataFrame({"x": x, "y": values[0]})
     figure, renderer = style.render(table, "line" if is_line else "scatter", **options)
     renderer.data_source.name = "series"
-    style.style_figure(figure, x_label, y.label())
+    style.style_figure(figure, x_label, y.label() + ", window mean" * (output in window_means(point)[0]))
     figure.update(name="history", height=style.HEIGHT - 20)
     if not axis.is_numeric:
         style.name_ticks(figure.xaxis[0], axis, room=0)
     if len(values) > 1:
+        others[0].take_names(point)
         return _add_lines(figure, x, values, others[0])
-    style.add_tooltip(figure, renderer, [(x_label, "@x{n}"), (output, "@y{n}")], ["x", "y"])
+    renderer.data_source.data |= {"x_text": tip_texts(x), "y_text": tip_texts(values[0])}
+    style.add_tooltip(figure, renderer, [(x_label, "@x_text"), (output, "@y_text")], [])
     return figure
 
 
@@ -78,18 +82,40 @@ def _add_lines(figure: Any, x: Array, values: Array, along: PlotAxis) -> Any:
     return style.column(figure, style.text_block(style.legend(*entries)))
 
 
+def tip_texts(values: Array) -> list[str]:
+    """Numbers as a tooltip shows them."""
+    return ["–" if np.isnan(value) else full_text(value) for value in values.astype(float)]
+
+
 def values_table(point: Results) -> str:
-    """The outputs that have one value, as HTML."""
+    """The outputs that have one value, as HTML. Means over the end of a run stand apart, under a heading."""
     names = [name for name, output in point.outputs.items() if not output.dims]
-    stored, rows = point.dataset[names].compute(), []
-    for name in names:
-        output, text, units = PlotAxis(point, name, View()), "–", ""
-        if stored[name].notnull():
-            dtype = {"boolean": bool, "whole": int}.get(output.kind)
-            text, units = value_text(np.asarray(stored[name].values, dtype)), output.units
-        row = '<div title="{}"><span>{}</span><b>{} {}</b></div>'
-        rows.append(style.html(row, output.label(500), name, text, units))
-    return f'<div class="values">{"".join(rows)}</div>'
+    stored, (means, window) = point.dataset[names].compute(), window_means(point)
+    groups = {"": names}
+    if means.intersection(names):
+        groups = {
+            "At the end of the run": [name for name in names if name not in means],
+            f"Means {window}, and not of the final web": [name for name in names if name in means],
+        }
+    table = ""
+    for heading, members in groups.items():
+        rows = "".join(_row(PlotAxis(point, name, View()), stored[name].item()) for name in members)
+        table += style.html("<p><b>{}</b></p>", heading) * bool(heading and rows)
+        table += f'<div class="values">{rows}</div>'
+    return table
+
+
+def _row(output: PlotAxis, value: Any) -> str:
+    text, units = "–", ""
+    if not pd.isna(value):
+        text, units = (
+            full_text({"boolean": bool, "whole": int}.get(output.kind, np.asarray)(value)),
+            output.units,
+        )
+        if output.kind == "whole" and isinstance(value, float) and abs(value) >= 2**53:
+            text = f"about {value:.15g}"  # It was read as a real number, which has no more digits.
+    row = '<div title="{}"><span>{}</span><b>{} {}</b></div>'
+    return style.html(row, output.label(500), output.name, text, units)
 
 
 def failure_report(point: Results) -> str:

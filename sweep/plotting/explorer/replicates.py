@@ -7,8 +7,10 @@ from bokeh.models.annotations import BoxAnnotation, Span
 from sweep.analysis.summaries import statistics
 from sweep.plotting.explorer import style
 from sweep.plotting.explorer.marks import DotMarks, apply
+from sweep.plotting.explorer.point import tip_texts
 from sweep.plotting.plan import PlotPlan
 from sweep.plotting.plan.means import read_replicates
+from sweep.plotting.plan.names import full_text
 from sweep.results import DONE, FAILED, PENDING, REPLICATE
 
 
@@ -31,7 +33,7 @@ class Replicates:
         figure.add_layout(self._mean)
         figure.add_layout(self._band)
         self.figure, self.marks = figure, DotMarks(figure, "replicates", plan.axis(""), plan.output)
-        style.add_tooltip(figure, self._dots, [("replicate", "@x"), ("value", "@y{n}")], ["y"])
+        style.add_tooltip(figure, self._dots, [("replicate", "@x{0}"), ("value", "@text")], [])
         self._heading, self._legend = style.text_block(name="cell"), style.text_block()
         self.model = style.column(self._heading, figure, self._legend, spacing=4)
 
@@ -42,7 +44,7 @@ class Replicates:
         x = plan.results.axis(REPLICATE).values if REPLICATE in plan.dataset else np.arange(len(y))
         is_shown, margin = ~np.isnan(y), max(0.5, 0.04 * np.ptp(x))
         start, end, floor = style.value_range(plan.output, *plan.output.span(np.r_[y, [low, high] * (n > 2)]))
-        self._dots.data_source.data = {"x": x[is_shown], "y": y[is_shown]}
+        self._dots.data_source.data = {"x": x[is_shown], "y": y[is_shown], "text": tip_texts(y[is_shown])}
         self._dots.glyph.size = 10 if len(x) <= 40 else 7 if len(x) <= 300 else 4
         self.figure.x_range.update(**style.range_ends(x.min() - margin, x.max() + margin))
         self.figure.y_range.update(**style.range_ends(start, end))
@@ -55,10 +57,11 @@ class Replicates:
         if self._band.visible:
             self._band.update(bottom=max(low, start), top=high)
         form = f".{style.count_digits(low, high)}g"
-        summary = f"Value {mean:.6g}" if n else "No value"
+        summary = f"Value {full_text(mean)}" if n else "No value"
         if n > 1:
+            average = full_text(mean) if mean.is_integer() else format(mean, form)
             summary = (
-                f"Mean {mean:{form}} (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:{form}} to {high:{form}}"
+                f"Mean {average} (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:{form}} to {high:{form}}"
             )
         title = f"Replicates at {where}" if where else "Replicates"
         self._heading.text = style.html("<h2>{}</h2><p>{}.</p>", title, summary)

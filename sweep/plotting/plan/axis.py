@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.plotting.plan.names import shortened
+from sweep.plotting.plan.names import full_text, shortened, stored_names
 from sweep.plotting.plan.view import View
-from sweep.results import Axis, Results, Variable, value_text
+from sweep.results import Axis, Results, Variable
 
 Array = np.ndarray[Any, Any]
 
 # Values that span a smaller factor than this read well enough on a linear scale.
 _LOG_SPAN = 20
-_MAX_TICKS, _LONGEST_TITLE = 30, 40
+_MAX_TICKS = 30
 
 
 class PlotAxis(Variable):
@@ -69,16 +69,21 @@ class PlotAxis(Variable):
     @property
     def texts(self) -> list[str]:
         """The values as text, with all their digits where six would not tell them apart."""
-        texts = list(map(value_text, self.values))
+        texts = list(map(full_text, self.values))
         if len(set(texts)) == len(texts):
             return texts
         return list(map(Axis(xr.DataArray(self.values)).label, self.values))
 
-    @property
-    def titles(self) -> list[str]:
+    def take_names(self, results: Results) -> None:
+        """Let the stored names, such as species', stand for positions along an own dimension."""
+        if names := stored_names(results, self.name):
+            self.values, self.kind, self.is_numeric = [names[at] for at in self.kept], "text", False
+            self._remark = ""
+
+    def titles(self, longest: int) -> list[str]:
         """A panel's title for each value. Only a word speaks for itself."""
         if self.kind == "text":
-            return self.names(_LONGEST_TITLE)
+            return self.names(longest)
         return [f"{self.symbol} = {text}" for text in self.texts]
 
     def names(self, longest: int) -> list[str]:

@@ -1,8 +1,44 @@
-"""Long names, cut so that they can still be told apart."""
+"""Values as text: whole numbers in full, species by name, and long names cut so that they still differ."""
 
 import re
 from collections import Counter, defaultdict
 from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from sweep.results import Results, value_text
+
+# More names than this are not read just to see whether all points agree on them.
+_MAX_READ = 100_000
+
+
+def full_text(value: Any) -> str:
+    """`value_text`, but a whole number loses no digit, though it is held as a real one.
+
+    >>> full_text(281474976710655.0), full_text(1e9), full_text(1234567.8)
+    ('281474976710655', '1e9', '1.23457e6')
+    """
+    text, value = value_text(value), np.asarray(value).item()
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+    return f"{value:.0f}" if is_whole and float(text) != value else text
+
+
+def stored_names(results: Results, dim: str) -> list[str] | None:
+    """The name at each position along an own dimension, if an output holds them and all the points agree."""
+    holder = next(
+        (name for name in (f"{dim}_name", results.own_labels(dim)) if name in results.outputs), None
+    )
+    if dim in results.dataset.coords or holder is None:
+        return None
+    array = results.dataset[holder]
+    if results.outputs[holder].kind != "text" or dim not in array.dims or not 0 < array.size <= _MAX_READ:
+        return None
+    rows = array.transpose(dim, ...).values.reshape(array.sizes[dim], -1).tolist()
+    names = [{name for name in row if isinstance(name, str) and name} for row in rows]
+    if max(map(len, names)) != 1:
+        return None
+    return [one.pop() if one else str(place) for place, one in enumerate(names)]
 
 
 def shortened(texts: list[str], longest: int) -> list[str]:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from sweep.plotting.plan.axis import Array, PlotAxis
-from sweep.plotting.plan.colors import distinct_colors, value_colors
+from sweep.plotting.plan.colors import PALETTE, distinct_colors, value_colors
 from sweep.plotting.plan.view import View
 from sweep.results import REPLICATE, Results
 
@@ -14,6 +14,8 @@ from sweep.results import REPLICATE, Results
 UNORDERED = ("species", "link", "draw")
 # The most values that a legend lists, and the most along a line whose intervals are bars and not a band.
 MAX_LEGEND, MAX_BARS = 12, 15
+# What one line over a small panel can hold.
+_LONGEST_TITLE = 24
 
 
 class PlotPlan:
@@ -36,7 +38,10 @@ class PlotPlan:
         self.x, self.y = self.axis(view.name_of("x")), self.axis(view.name_of("y"))
         self.by = self.axis(view.name_of("by") if view.by in dataset.dims else "", sort=False)
         self.panel_axes = [self.axis(name, sort=False) for name in view.panels]
-        self.titles = list(itertools.product(*(axis.titles for axis in self.panel_axes)))
+        for axis in (self.by, *self.panel_axes):
+            if axis and len(axis) <= len(PALETTE):
+                axis.take_names(self.results)
+        self.titles = self.cut_titles(_LONGEST_TITLE)
         self.columns = count_columns(list(map(len, self.panel_axes)))
         self.has_replicates = dataset.sizes.get(REPLICATE, 1) > 1
         self.has_color_bar = self.by.is_numeric and len(self.by) > MAX_LEGEND
@@ -47,6 +52,9 @@ class PlotPlan:
 
     def axis(self, name: str, *, step: int = 1, sort: bool = True) -> PlotAxis:
         return PlotAxis(self.results, name, self.view, step=step, sort=sort)
+
+    def cut_titles(self, longest: int) -> list[tuple[str, ...]]:
+        return list(itertools.product(*(axis.titles(longest) for axis in self.panel_axes)))
 
     def averaged_dims(self, output: str) -> list[str]:
         roles = (*self.view.x, self.view.y, self.view.by, *self.view.panels, *self.view.sliders)

@@ -101,8 +101,9 @@ def _label_panels(plan: PlotPlan, panels: list[Axes], columns: int, width: float
     """Give each panel its title, and keep the labels that panels share only on the outside."""
     has_own_scales = plan.view.kind == "scatter"
     letters = (width - 28) / columns / _MM_PER_LETTER
-    joint = ", " if max(len(", ".join(parts)) for parts in plan.titles) <= letters else "\n"
-    for number, (ax, parts) in enumerate(zip(panels, plan.titles, strict=True)):
+    titles = plan.cut_titles(max(28, round(2 * letters)))
+    joint = ", " if max(len(", ".join(parts)) for parts in titles) <= letters else "\n"
+    for number, (ax, parts) in enumerate(zip(panels, titles, strict=True)):
         ax.set_title(joint.join(map(style.typeset, parts, plan.panel_axes)))
         if number % columns:
             ax.set_ylabel("")

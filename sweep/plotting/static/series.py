@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sweep.plotting.plan import DENSITY, MAX_BARS, PlotPlan
+from sweep.plotting.plan.names import full_text
 from sweep.plotting.plan.series import MeanLine, read_dots, read_histograms, read_lines
 from sweep.plotting.static import style
 
@@ -17,7 +18,7 @@ def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
         for ax, line in zip(panels, lines, strict=True):
             _draw_line(ax, line._replace(x=line.x + shift), look, is_joined=is_joined)
             if not x and np.isfinite(value := line.mean.item()):
-                text = f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.4g}"
+                text = full_text(value) if value.is_integer() else f"{value:.4g}"
                 ax.annotate(
                     text, (shift, value), (6, 0), textcoords="offset points", va="center", in_layout=False
                 )
