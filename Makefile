@@ -24,9 +24,10 @@ lint: $(VENV)/has-test
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# The reference pages, then the manual, in site/.
+# The reference pages, then the notebooks' results, then the manual, in site/.
 docs: $(VENV)/has-docs
 	$(BIN)/python -m scripts.reference
+	$(BIN)/python -m scripts.notebooks
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Promise what is new in the public surface, and pin the numbers of new versions of models.

@@ -10,6 +10,7 @@ theme:
   features: [content.code.copy, navigation.sections]
 
 extra_css: [style.css]
+hooks: [scripts/notebook_pages.py]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -50,6 +51,7 @@ nav:
       - bioenergetic.md
       - measures.md
       - scoreboard.md
+  - Notebooks: []  # The hook lists them.
   - Reference:
       - models.md
       - commands.md

@@ -13,7 +13,7 @@ FIGURES = {"image/png", "application/vnd.holoviews_exec.v0+json"}
 
 # Each notebook's small size, and how many figures it draws.
 SMALL = {
-    "1-first-sweep": ({"replicates": 2, "immigrations": 20, "workers": 0}, 2),
+    "1-first-sweep": ({"replicates": 2, "immigrations": 20, "workers": 0}, 3),
     "2-appendix-f": ({"webs": ["broadstone_stream", "tuesday_lake"], "count": 5}, 2),
     "3-assembly": ({"replicates": 2, "immigrations": 40, "workers": 0}, 3),
     "4-your-own-web": ({"count": 5, "draws": 20}, 2),
