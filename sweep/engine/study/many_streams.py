@@ -34,18 +34,20 @@ def streams(seed: int, replicates: Iterable[int], tokens: Mapping[str, Iterable[
 
     `tokens` holds each parameter's spelling at every point, or "" where it does not count.
     """
-    lines = [_lines(name, tokens[name]) for name in sorted(tokens)]
-    texts = map("".join, zip((f"{seed}\n{replicate}" for replicate in replicates), *lines, strict=False))
-    while digests := [
-        hashlib.sha256(text.encode("utf-8", "surrogatepass")).digest()
-        for text in itertools.islice(texts, _MOST)
-    ]:
+    lines = [_lines(f"\n{name}=", tokens[name]) for name in sorted(tokens)]
+    texts = map(b"".join, zip(_lines(f"{seed}\n", replicates), *lines, strict=False))
+    while digests := [hashlib.sha256(text).digest() for text in itertools.islice(texts, _MOST)]:
         yield from _assemble(digests) if len(digests) >= _FEWEST and _agrees() else map(from_digest, digests)
 
 
-def _lines(name: str, tokens: Iterable[str]) -> Iterator[str]:
-    start = f"\n{name}="
-    return (token and start + token for token in tokens)
+def _lines(start: str, ends: Iterable[int | str]) -> Iterator[bytes]:
+    """Each point's line of the text that is hashed. On a grid, most are repeats."""
+
+    @cache
+    def line(end: int | str) -> bytes:
+        return b"" if end == "" else f"{start}{end}".encode(errors="surrogatepass")
+
+    return map(line, ends)
 
 
 @cache
