@@ -59,7 +59,7 @@ def draw_series(point: Results, output: str, *, log: bool) -> Any:
     if len(values) > 1:
         others[0].take_names(point)
         return _add_lines(figure, x, values, others[0])
-    renderer.data_source.data |= {"x_text": tip_texts(x), "y_text": tip_texts(values[0])}
+    renderer.data_source.data.update(x_text=tip_texts(x), y_text=tip_texts(values[0]))
     style.add_tooltip(figure, renderer, [(x_label, "@x_text"), (output, "@y_text")], [])
     return figure
 
