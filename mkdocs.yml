@@ -28,6 +28,7 @@ nav:
   - Running:
       - studies.md
       - chains.md
+      - steering.md
       - your-own-model.md
       - your-own-web.md
       - toolkit.md

@@ -36,7 +36,9 @@ def readme(
         (store, "The results, in Zarr 3. Text arrays use its `string` extension."),
         (
             f"{name}.toml",
-            f"The study that makes every point of the store{' that the later study took' * is_share}.",
+            "The study that last ran. It steers, so the store may also hold points that an earlier one chose."
+            if results.steering
+            else f"The study that makes every point of the store{' that the later study took' * is_share}.",
         ),
         *((f"{part}/", text) for part, text in _PARTS.items() if (folder / part).is_dir()),
     ]

@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ import xarray as xr
 import sweep
 from sweep import api
 from sweep.cli import main
+from sweep.engine.execution import runner
+from sweep.engine.store.place import ReadOnlyError
 from sweep.plotting.plan import View
 from sweep.plotting.plan.figure import FigurePlan
 from sweep.plotting.plan.means import read_frame
@@ -52,7 +55,12 @@ def ds(folder):
 
 
 def test_sensitivity_weighs_cells_alike_whatever_their_replicates(run):
-    ds = run(normal, grid={"mean": [0.0, 2.0], "sd": [0.2, 1.4]}, precision={"output": "z", "within": 0.1})
+    ds = run(
+        normal,
+        grid={"mean": [0.0, 2.0], "sd": [0.2, 1.4]},
+        replicates=500,
+        precision={"output": "z", "within": 0.1},
+    )
     indices = sweep.sensitivity(ds, "z")
     # The means have a variance of 1, and the noise one of (0.04 + 1.96) / 2.
     assert indices.first_order.values == pytest.approx([0.5, 0], abs=0.06)
@@ -125,6 +133,17 @@ def test_any_point_of_the_lattice_can_be_replayed(folder, ds):
     replayed = sweep.replay(folder / "s.zarr", **point)
     assert replayed.z == sweep.replay(sweep.Study.from_file(folder / "s.toml"), **point).z
     assert abs(replayed.z - is_inside(0.25, 0.125)) < 0.5
+
+
+def test_a_store_that_cannot_be_written_will_do_if_it_has_what_is_needed(folder, ds, monkeypatch):
+    def refuse(*arguments, **settings):
+        raise ReadOnlyError("It is read-only.")
+
+    monkeypatch.setattr(runner, "open_writer", refuse)
+    study = sweep.Study.from_file(folder / "s.toml")
+    xr.testing.assert_equal(sweep.run(study, folder / "s.zarr", workers=0).load(), ds)
+    with pytest.raises(sweep.SweepError, match="It lacks"):
+        sweep.run(replace(study, refine=study.refine | {"levels": 3}), folder / "s.zarr", workers=0)
 
 
 def test_a_dry_run_costs_the_next_round(folder, tmp_path):

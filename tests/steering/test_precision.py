@@ -8,7 +8,7 @@ import sweep
 from sweep import api
 from sweep.cli import main
 from sweep.engine.execution.executor import Executor
-from tests.steering.toys import SQUARE, counts, disc, normal, refine
+from tests.steering.toys import counts, disc, normal, refine
 
 
 def target(within, **settings):
@@ -16,20 +16,21 @@ def target(within, **settings):
 
 
 def test_cells_get_about_the_replicates_that_theory_needs_and_the_store_no_more(run, tmp_path):
-    ds = run(normal, grid={"sd": [0.01, 1.0, 2.0], "copy": range(8)}, precision=target(0.25))
+    grid = {"sd": [0.01, 1.0, 1.3], "copy": range(8)}
+    ds = run(normal, grid=grid, replicates=30, precision=target(0.25))
     n, stats = counts(ds), sweep.summary(ds, "z")
-    assert (n.sel(sd=0.01) == 10).all()
-    ratios = (n / (1.96 * ds.sd / 0.25) ** 2).mean("copy").sel(sd=[1, 2])
+    assert (n.sel(sd=0.01) == 30).all()
+    ratios = (n / (1.96 * ds.sd / 0.25) ** 2).mean("copy").sel(sd=[1, 1.3])
     assert ((ratios > 1) & (ratios < 1.5)).all()
     assert ((stats.high - stats.low) / 2 < 0.25).all()
     assert ds.sizes["replicate"] == n.max()
     assert api.summarize(tmp_path / "s.zarr", verify=True)["pending"] == 0
-    plain = run(normal, "plain", grid={"sd": [0.01, 1.0, 2.0], "copy": range(8)}, replicates=10)
-    xr.testing.assert_equal(ds.isel(replicate=slice(10)), plain)
+    plain = run(normal, "plain", grid=grid, replicates=30)
+    xr.testing.assert_equal(ds.isel(replicate=slice(30)), plain)
 
 
 def test_tightening_goes_on_from_the_store_and_loosening_runs_nothing(run):
-    grid = {"sd": [0.5, 1.0]}
+    grid = {"sd": [0.3, 0.6]}
     loose = run(normal, grid=grid, precision=target(0.5))
     tight, fresh = (run(normal, name, grid=grid, precision=target(0.25)) for name in ("s", "fresh"))
     xr.testing.assert_equal(tight, fresh)
@@ -38,15 +39,16 @@ def test_tightening_goes_on_from_the_store_and_loosening_runs_nothing(run):
 
 
 def test_what_else_the_store_holds_does_not_change_what_is_run(run):
-    fresh = run(normal, "fresh", grid={"sd": [1.0, 2.0]}, precision=target(0.5))
+    fresh = run(normal, "fresh", grid={"sd": [1.0, 2.0]}, precision=target(1.1))
     run(normal, grid={"sd": [1.0, 9.0]}, replicates=13)
-    ds = run(normal, grid={"sd": [1.0, 2.0]}, precision=target(0.5))
+    ds = run(normal, grid={"sd": [1.0, 2.0]}, precision=target(1.1))
+    assert ds.sizes["replicate"] > 13
     xr.testing.assert_equal(ds.sel(sd=[1, 2]), fresh)
     assert not (ds.status == 0).any()
 
 
 def test_each_of_several_outputs_meets_its_own_target(run):
-    ds = run(normal, fixed={"mean": 10.0}, precision={"within": {"z": "5%", "twice": 0.4}})
+    ds = run(normal, fixed={"mean": 10.0}, replicates=40, precision={"within": {"z": "5%", "twice": 0.4}})
     for output, within in (("z", 0.5), ("twice", 0.4)):
         stats = sweep.summary(ds, output)
         assert stats.high - stats["mean"] < within
@@ -54,7 +56,7 @@ def test_each_of_several_outputs_meets_its_own_target(run):
 
 
 def test_equal_booleans_do_not_pass_for_a_precise_share(run):
-    ds = run(lambda rng: {"z": rng.random() < 1e-9}, precision=target(0.05))
+    ds = run(lambda rng: {"z": rng.random() < 1e-9}, replicates=40, precision=target(0.05))
     # Wilson's interval for no event in n reaches z² / (n + z²).
     assert 73 <= counts(ds) <= 1.2 * 73
     assert 0 < sweep.summary(ds, "z").high < 0.05
@@ -82,12 +84,12 @@ def test_cells_that_cannot_be_precise_end_at_the_cap_and_say_so(run, tmp_path, c
 
 
 def test_an_interrupted_study_ends_as_an_unbroken_one(run, monkeypatch):
-    settings = {"grid": SQUARE | {"y": [0.0, 0.5]}, "fixed": {"noise": 0.1}}
-    settings |= {"precision": target(0.07), "refine": refine(2)}
+    settings = {"grid": {"x": [0.0, 0.5], "y": [0.0, 0.5]}, "fixed": {"noise": 0.1}}
+    settings |= {"precision": target(0.09), "refine": refine(2)}
     whole, call, calls = run(disc, "whole", **settings), Executor._call, iter(range(1, 10**6))
 
     def stop_at_times(*arguments):
-        if next(calls) % 301 == 0:
+        if next(calls) % 71 == 0:
             raise KeyboardInterrupt
         return call(*arguments)
 
