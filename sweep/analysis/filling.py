@@ -40,16 +40,16 @@ def _interpolate(
     means, is_unknown = np.broadcast_arrays(means, is_unknown)
     rank, last = len(axes), 1 + max(int(lattice.levels.max()) for lattice in lattices)
     wholes = [np.union1d(axis, lattice.values) for axis, lattice in zip(axes, lattices, strict=True)]
-    given = (..., *np.ix_(*map(np.searchsorted, wholes, axes)))
+    given: Any = (..., *np.ix_(*map(np.searchsorted, wholes, axes)))
     values = np.full((*means.shape[:-rank], *map(len, wholes)), np.nan)
     unknown = np.zeros(values.shape, bool)
     values[given], unknown[given] = means, is_unknown
     levels = []
     for whole, lattice in zip(wholes, lattices, strict=True):
         # A store may have values from other studies too. Those within the lattice come last.
-        level = np.where((whole > lattice.values[0]) & (whole < lattice.values[-1]), last, last + 1)
-        level[np.searchsorted(whole, lattice.values)] = lattice.levels
-        levels.append(level)
+        along = np.where((whole > lattice.values[0]) & (whole < lattice.values[-1]), last, last + 1)
+        along[np.searchsorted(whole, lattice.values)] = lattice.levels
+        levels.append(along)
 
     for level in range(1, last + 1):
         known = [np.flatnonzero(along < level) for along in levels]
@@ -59,9 +59,10 @@ def _interpolate(
             left, right = known[axis][after - 1], known[axis][after]
             x0, x, x1 = (np.log(whole[at]) if lattice.is_log else whole[at] for at in (left, new, right))
             share = ((x - x0) / (x1 - x0)).reshape(-1, *[1] * (rank - 1 - axis))
-            low, here, high = (
+            places: list[Any] = [
                 (..., *np.ix_(*known[:axis], at, *known[axis + 1 :])) for at in (left, new, right)
-            )
+            ]
+            low, here, high = places
             with np.errstate(invalid="ignore"):
                 line = values[low] + share * (values[high] - values[low])
             values[here] = np.where(unknown[here], line, values[here])

@@ -10,5 +10,6 @@ def studies() -> None:
     rows = []
     for name, file in catalog.studies().items():
         study = Study.from_file(file)
-        rows.append((name, study.model, f"{catalog.count_points(study):,}", study.cost, study.title))
+        points = f"{catalog.count_points(study):,}" + "+" * bool(study.precision or study.refine)
+        rows.append((name, study.model, points, study.cost, study.title))
     print_table(("study", "model", "points", "on one core", "title"), rows)

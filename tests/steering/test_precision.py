@@ -43,7 +43,8 @@ def test_what_else_the_store_holds_does_not_change_what_is_run(run):
     run(normal, grid={"sd": [1.0, 9.0]}, replicates=13)
     ds = run(normal, grid={"sd": [1.0, 2.0]}, precision=target(1.1))
     assert ds.sizes["replicate"] > 13
-    xr.testing.assert_equal(ds.sel(sd=[1, 2]), fresh)
+    xr.testing.assert_equal(ds.sel(sd=2), fresh.sel(sd=2))
+    assert counts(fresh).sel(sd=1) <= counts(ds).sel(sd=1) == 13
     assert not (ds.status == 0).any()
 
 

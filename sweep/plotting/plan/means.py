@@ -82,7 +82,7 @@ def _filled_means(
     means = statistics(values.to_dataset(), output.name).mean.compute().assign_coords(labels)
     means = narrowed(filled_in(means, status.assign_coords(labels), lattices), plan.dataset, list(lattices))
     chosen = means.variable.isel({name: at[name] for name in lattices if name in at})
-    return chosen.squeeze([dim for dim in chosen.dims if dim not in dims])
+    return chosen.isel({dim: 0 for dim in chosen.dims if dim not in dims})
 
 
 def _steering_notes(results: Results) -> list[str]:
