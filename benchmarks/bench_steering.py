@@ -18,7 +18,7 @@ from sweep.engine.execution.course import Answer
 from sweep.inference.steering import steer
 from tests.engine.toys import assert_same_where_done, open_plainly
 
-CELLS, KILLS, Z = 4000, 12, 1.959964
+CELLS, KILLS, Z = 4000, 6, 1.959964
 
 Draw = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]
 
@@ -75,7 +75,7 @@ def coverage() -> None:
         )
         near = (abs(stats["mean"] - mean) <= within).mean().item()
         print(
-            f"{name:<20}{least:>6}{within:>8.3g}{theory:>8}{used:>8.0f}{used / theory:>7.2f}{covered:>9.1%}{near:>13.1%}"
+            f"{name:<20}{least:>6}{within:>8.3g}{theory:>8}{used:>8.0f}{used / theory:>7.2f}{covered:>9.1%}{near:>8.1%}"
         )
 
 
@@ -113,8 +113,8 @@ def model(rng, *, x=0.0, y=0.0):
 STUDY = """
 model = "m.py:model"
 grid = { x = { linear = [0, 1], count = 4 }, y = { log = [0.1, 1], count = 4 } }
-precision = { output = "z", within = 0.08 }
-refine = { output = "z", axes = ["x", "y"], levels = 3, contour = 0.5 }
+precision = { output = "z", within = 0.12 }
+refine = { output = "z", axes = ["x", "y"], levels = 2, contour = 0.5 }
 """
 
 
