@@ -62,7 +62,7 @@ class Executor:
         values = job.grid.values(points)
         replicates = values.pop("replicate")
         values.pop("sample", None)
-        receiver = job.handover and Receiver(job.handover, job.grid, points, parcel)
+        receiver = Receiver(job.handover, job.grid, points, parcel) if job.handover else None
         left_out = {*job.vectorized, *(job.handover.names if job.handover else ())}
         values = {name: column for name, column in values.items() if name not in left_out}
         varied = [(name, column.tolist()) for name, column in values.items()]
