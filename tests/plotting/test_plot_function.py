@@ -57,6 +57,12 @@ def test_another_output_s_contours_are_named_over_a_surface_of_chosen_colours(sl
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["Contours: w"]
 
 
+@pytest.mark.parametrize(("colormap", "ends"), [("PuOr", (-4, 4)), ("magma", (0, 4))])
+def test_only_a_diverging_map_is_centred(slope, colormap, ends):
+    ax = sweep.plot(slope.z.assign_attrs(center=0).T, kind="surface", colormap=colormap).axes[0]
+    assert (ax.collections[0].get_clim(), ax.get_xlabel()) == (ends, "k")
+
+
 def test_contours_choose_round_levels_and_stop_at_a_gap(slope):
     slope["z"][:, 0] = np.nan
     lines = contours_in(sweep.plot(slope, "z", x="k", y="s", contours=True).axes[0])

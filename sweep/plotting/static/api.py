@@ -73,6 +73,7 @@ def plot(
     options = {key: _plain(value) for key, value in locals().items() if key in KEYS and value is not None}
     if isinstance(source, xr.DataArray):
         is_named = source.name is not None and source.name not in source.coords
+        source = source.T if source.ndim == 2 else source  # As in xarray's plots, its rows lie along y.
         source = source.to_dataset(name=source.name if is_named else "value")
     results = Results(source)
     try:

@@ -21,7 +21,7 @@ _LEVEL: dict[str, Any] = {"size": 6, "ha": "center", "va": "center", "bbox": _BO
 def draw_contours(plan: PlotPlan, panels: list[Axes], means: Array) -> None:
     """Draw the contours on panels that have their scales. Another output's are named in the legend."""
     placed: list[list[Array]] = [[] for _ in panels]
-    dashes = cycle(["solid", "dashed", "dotted", "dashdot"])
+    dashes: Any = cycle(["solid", "dashed", "dotted", "dashdot"])
     for (output, levels, lines), dash in zip(read_contours(plan, means), dashes, strict=False):
         for ax, by_level, taken in zip(panels, lines, placed, strict=True):
             met = {level: parts for level, parts in zip(levels, by_level, strict=True) if parts}

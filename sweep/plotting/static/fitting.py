@@ -51,7 +51,7 @@ def fit(figure: Figure, blocks: list[Block], rows: int, least_height: float) -> 
     narrowest, lowest = float("inf"), max(_least_height(block, bars) for block in blocks)
     for _ in range(_ROUNDS):
         engine.execute(figure)
-        width, height = panels[0].bbox.size / figure.dpi
+        width, height = (pixels / figure.dpi for pixels in panels[0].bbox.size)
         narrowest = min(narrowest, width)
         wanted = max(min(_SHAPE * narrowest, _HIGHEST), lowest)
         growth = max(rows * (wanted - height), least_height - figure.get_figheight())

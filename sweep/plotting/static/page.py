@@ -89,7 +89,7 @@ def _count_columns(plan: FigurePlan, width: float) -> int:
     """The plan's columns, or as many as the width in millimetres can hold. Panels that share labels need less."""
     kind = plan.view.kind
     if len(plan.plots[0].titles) > 1:
-        most = int((width - 28) / (26 if kind == "scatter" else 18))
+        most = int((width - (38 if kind == "surface" else 28)) / (26 if kind == "scatter" else 18))
     else:
         most = int(width / (55 if kind == "surface" else 44))
     # A grid of two axes stays legible if its rows are divided evenly.

@@ -23,10 +23,12 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
     plan.counts += count_range(frame.n)
     mean = plan.showable(output, frame.mean)
     low, high, center = scale = color_scale(output, mean)
+    colormap = style.colormap(plan, scale.colormap).with_extremes(bad="0.8")
+    if center is not None and not _has_neutral_middle(colormap):
+        (low, high), center = output.limits or output.span(mean), None
     norm = (colors.LogNorm if output.log else colors.Normalize)(low, high)
     if center is not None and output.limits and not output.log:
         norm = colors.TwoSlopeNorm(center, low, high)
-    colormap = style.colormap(plan, scale.colormap).with_extremes(bad="0.8")
     is_failed = (frame.n == 0) & (frame.failed > 0)
     is_pending = (frame.n == 0) & (frame.pending > 0) & ~is_failed
     for ax, cells, pending, failed in zip(panels, mean, is_pending, is_failed, strict=True):
@@ -51,6 +53,12 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
         pad=0.02,
     )
     bar.outline.set_linewidth(0.6)
+
+
+def _has_neutral_middle(colormap: colors.Colormap) -> bool:
+    """Whether a map diverges: its middle is lighter than both its ends, or darker."""
+    low, middle, high = colormap([0.0, 0.5, 1.0])[:, :3] @ [0.3, 0.59, 0.11]
+    return bool((middle - low) * (middle - high) > 0)
 
 
 def _draw_cells(plan: PlotPlan, ax: Axes, means: Array, unfinished: dict[str, Array], **colors: Any) -> Any:
