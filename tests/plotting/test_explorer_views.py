@@ -89,7 +89,7 @@ def test_choosing_the_y_axis_as_x_swaps_them_and_keeps_the_chosen_cell(stores):
     page = open_page(stores("pond"))
     click(page, "panel 0", 10, 2)
     find(page, "x").value = "s"
-    assert (page.view.x, page.view.y) == (("s",), "k")
+    assert (page.chosen.view.x, page.chosen.view.y) == (("s",), "k")
     assert find(page, "replicate values").data["y"].tolist() == [121] * 3
 
 
@@ -160,7 +160,7 @@ def test_the_view_asked_for_before_any_result_comes_with_the_first(tmp_path):
         run([1, 2, 3])
     for page in pages:
         page.show_news()
-    assert [page.view.output[0] for page in pages] == ["second", "first"]
+    assert [page.chosen.view.output[0] for page in pages] == ["second", "first"]
 
 
 def test_a_series_is_drawn_against_the_point_s_own_times(stores):

@@ -41,13 +41,20 @@ class Explorer:
         """From a script, serve the page on 127.0.0.1 until Ctrl-C. By default, any free port is taken."""
         from sweep.plotting.explorer.server import listen, serve
 
-        serve(listen(self.__panel__, self._title, port), browser=browser)
+        serve(listen(self._visit, self._title, port), browser=browser)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML file that works offline. A warning names what there was no room for."""
-        from sweep.plotting.explorer.offline import save_page
+        from sweep.analysis.files import file_format, replacing
+        from sweep.plotting.explorer.offline import offline_page
+        from sweep.plotting.plan.choices import first_positions
 
-        if notes := save_page(*self._open(), Path(path)):
+        file_format(Path(path), ["html", "htm"])
+        watcher, view = self._open()
+        text, notes = offline_page(watcher, view, first_positions(watcher.results))
+        with replacing(Path(path)) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+        if notes:
             warnings.warn(f"{path} cannot hold the whole store. {' '.join(notes)}", stacklevel=2)
 
     def _open(self) -> tuple[Any, Any]:
@@ -59,10 +66,18 @@ class Explorer:
             watcher.results, *(() if NO_OUTPUT in watcher.results.outputs else self._asked)
         )
 
-    def __panel__(self) -> Any:
+    def _visit(self) -> Any:
+        """A page that has a tab to itself, and so keeps its choices in the address."""
+        import panel as pn
+
+        from sweep.plotting.explorer.tab import AddressBar
+
+        return self.__panel__(AddressBar(pn.state.curdoc))
+
+    def __panel__(self, bar: Any = None) -> Any:
         from sweep.plotting.explorer.page import Page
 
-        page = Page(*self._open(), self._asked)
+        page = Page(*self._open(), self._asked, bar)
         page.follow()
         return page.layout
 

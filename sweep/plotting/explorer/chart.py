@@ -4,13 +4,29 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from bokeh.models import FixedTicker, Spacer
+from bokeh.models import CustomJSHover, FixedTicker, HoverTool
 from bokeh.models.annotations import Title
 
 from sweep.plotting.explorer import style
 from sweep.plotting.explorer.marks import Change
 from sweep.plotting.plan import Array, PlotAxis, SliderPlan
 from sweep.plotting.plan.means import Frame, count_range
+from sweep.results import SAMPLE
+
+# The narrowest that a panel gets, in pixels, before a row holds fewer.
+_PANEL_WIDTH = 200
+# A line of the tip. `format` names a column of the cells, or numbers one of their labels.
+_TIP = """
+const place = (edges, at) => edges.slice(1, -1).filter((edge) => edge < at).length
+const {x, y, index} = special_vars
+const cell = edges.length ? place(edges[1], y) * (edges[0].length - 1) + place(edges[0], x) : index
+if (format in cells.data) {
+  const number = cells.data[format][cell]
+  return Number.isNaN(number) ? "–" : String(Number.isInteger(number) ? number : Number(number.toPrecision(6)))
+}
+const [texts, stride] = labels[Number(format)]
+return texts[Math.floor(cell / stride) % texts.length]
+"""
 
 
 class Chart(ABC):
@@ -26,40 +42,50 @@ class Chart(ABC):
         self.height = style.HEIGHT if count == 1 else 290 if count <= columns else 210
         self.figures, self.cells, self.marks = zip(*map(self._panel, range(count)), strict=True)
         self._heading, self._legend = style.text_block(name="heading"), style.text_block(name="legend")
-        slots = [*self.figures, *(Spacer(sizing_mode="stretch_width") for _ in range(-count % columns))]
-        grid = style.column(
-            *(style.row(*slots[at : at + columns]) for at in range(0, count, columns)), spacing=8
-        )
+        grid = style.row(*self.figures, spacing=4)
+        width = f"min(100%, max({_PANEL_WIDTH}px, 100% / {columns} - 4px))"
+        grid.styles = {
+            "display": "grid",
+            "grid-template-columns": f"repeat(auto-fill, minmax({width}, 1fr))",
+            "min-width": "0",
+        }
         self.model = style.column(self._heading, style.row(grid, *self.beside()), self._legend, spacing=4)
 
     def _panel(self, number: int) -> tuple[Any, Any, Any]:
         plan, x, y, columns = self.plan, self.plan.x, self.plan.y, self.plan.columns
-        figure, renderer, marks = self.draw(number)
-        is_left, is_lowest = number % columns == 0, number + columns >= len(plan.titles)
-        x_label, y_label = (x.label(90), y.label()) if columns == 1 else (x.label(0), y.label(0))
-        style.style_figure(figure, x_label * is_lowest, y_label * is_left)
+        figure, renderer, cells, marks = self.draw(number)
+        # Each panel has its labels, since the window's width settles which stand on the outside.
+        style.style_figure(figure, *((x.label(50), y.label()) if columns == 1 else (x.label(0), y.label(0))))
         # Equal frames, whatever labels stand around them.
         figure.update(name=f"panel {number}", height=None, frame_height=self.height - 50)
-        figure.styles = {"cursor": "pointer", "flex": "1 1 0", "min-width": "0"}
+        figure.styles = {"cursor": "pointer", "min-width": "0"}
         _set_ticks(figure.xaxis[0], x, columns, room=70 / columns)
         if y:
             _set_ticks(figure.yaxis[0], y, columns, room=np.inf)
         for text in plan.titles[number]:
             look: Any = {"text_color": style.INK, "text_font": style.FONT, "text_font_size": "12px"}
             figure.title = Title(text=style.without_tex(text), text_font_style="normal", standoff=4, **look)
+        blank = {name: np.full(len(plan.rows) * len(x), np.nan, np.float32) for name in Frame._fields}
+        cells.update(data=dict(cells.data) | blank, name=f"cells {number}")
+        figure.add_tools(self._tip(renderer, cells, marks.edges))
+        return figure, cells, marks
 
-        row, column = np.indices((len(plan.rows), len(x))).reshape(2, -1)
-        data = {name: np.full(row.size, np.nan, np.float32) for name in Frame._fields}
-        tips = []
-        for axis, name in ((x, "x_text"), (y or plan.by, "y_text")):
-            if axis:
-                data[name] = np.take(axis.texts, column if axis.dims == x.dims else row).tolist()
-                tips.append((axis.symbol, f"@{name}"))
-        renderer.data_source.update(data=dict(renderer.data_source.data) | data, name=f"cells {number}")
-        tips += [("mean", "@mean{n}"), *[("95% interval", "@low{n} to @high{n}")] * plan.has_replicates]
-        tips += [("replicates", "@n with a value, @failed failed, @pending pending")]
-        style.add_tooltip(figure, renderer, tips, ["mean", "low", "high"])
-        return figure, renderer.data_source, marks
+    def _tip(self, renderer: Any, cells: Any, edges: list[Array]) -> Any:
+        """The tool that shows the cell under the pointer. Where samples overlap, that is the one on top."""
+        plan, x = self.plan, self.plan.x
+        axes = [axis for axis in (x, plan.y or plan.by) if axis]
+        labels = [(axis.symbol, axis.texts, 1 if axis.dims == x.dims else len(x)) for axis in axes]
+        if not plan.is_on_grid:
+            labels.insert(0, (SAMPLE, list(map(str, plan.results.axis(SAMPLE).values[x.kept])), 1))
+        rows = [(name, f"$x{{{number}}}") for number, (name, _, _) in enumerate(labels)]
+        rows += [("mean", "$x{mean}"), *[("95% interval", "$x{low} to $x{high}")] * plan.has_replicates]
+        rows += [("replicates", "$x{n} with a value, $x{failed} failed, $x{pending} pending")]
+        known = {"cells": cells, "edges": edges, "labels": [list(label[1:]) for label in labels]}
+        formatters: Any = {"$x": CustomJSHover(code=_TIP, args=known)}
+        tool = HoverTool(renderers=[renderer], tooltips=rows, formatters=formatters, limit=1)
+        tool.point_policy = "follow_mouse" if edges else "snap_to_data"
+        tool.sort_by = None if plan.is_on_grid else [("$index", "descending")]
+        return tool
 
     def show(self, plan: SliderPlan, frame: Frame) -> list[Change]:
         """The changes that show a frame. The plan has this chart's geometry, but may be of another output."""
@@ -95,8 +121,12 @@ class Chart(ABC):
             notes.append("Mean over finished replicates" + ", with its 95% interval" * (not plan.y))
         if plan.averaged:
             notes.append(f"Each replicate is first averaged over {' and '.join(plan.averaged)}")
-        notes += [f"For speed, one in {step:,} values of {dim} is drawn" for dim, step in plan.skips.items()]
-        if not plan.is_held:
+        for dim, count in plan.thinned.items():
+            notes.append(f"For speed, {count:,} of the {plan.dataset.sizes[dim]:,} values of {dim} are drawn")
+        notes += self.remarks()
+        if plan.is_fitted and plan.view.sliders:
+            notes.append("The scale fits this frame alone")
+        elif not plan.is_held:
             notes.append("This output is read a frame at a time, so its scale widens if a frame needs it")
         text = style.html("<h2>{}</h2><p>{}</p>", plan.output.label(200), "".join(f"{n}. " for n in notes))
         return [Change(self._heading, {"text": text}), *self.rescale()]
@@ -106,13 +136,17 @@ class Chart(ABC):
         for panel, marks in enumerate(self.marks):
             marks.choose([chosen[1]] if chosen and chosen[0] == panel else [])
 
+    def remarks(self) -> list[str]:
+        """What the heading must explain about this kind of chart."""
+        return []
+
     def beside(self) -> list[Any]:
         """What stands to the right of the panels."""
         return []
 
     @abstractmethod
-    def draw(self, panel: int) -> tuple[Any, Any, Any]:
-        """A panel's figure, the renderer of its cells with the columns that never change, and its marks."""
+    def draw(self, panel: int) -> tuple[Any, Any, Any, Any]:
+        """A panel's figure, the renderer to point at, the source of its cells, and its marks."""
 
     @abstractmethod
     def overlay(self, panel: int, part: Frame, masks: Array) -> list[Change]:

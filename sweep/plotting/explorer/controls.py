@@ -8,10 +8,11 @@ from bokeh.models.widgets import CheckboxGroup, Select, Slider
 
 from sweep.plotting.explorer import style
 from sweep.plotting.plan import PlotAxis, View
+from sweep.plotting.plan.axis import can_be_log
 from sweep.plotting.plan.choices import ROLES, candidates
 from sweep.results import Results
 
-_TITLES = {
+TITLES = {
     "output": "Output",
     "x": "x axis",
     "y": "y axis",
@@ -26,9 +27,23 @@ def menu(title: str, **options: Any) -> Any:
     return Select(title=title, **(_LOOK | options))
 
 
-def stack(parts: Iterable[Any], **options: Any) -> Any:
-    """Controls, one under another."""
-    return style.column(*parts, spacing=10, stylesheets=[style.CSS], **options)
+def tick_box(label: str, **options: Any) -> Any:
+    return CheckboxGroup(labels=[label], **(_LOOK | options))
+
+
+def stack(parts: Iterable[Any], look: str = "") -> Any:
+    """Controls: one under another, or side by side above the plot in a narrow window."""
+    return style.box(style.column, f"controls {look}", *parts)
+
+
+def role_options(results: Results, role: str, names: Iterable[str]) -> list[tuple[str, str]]:
+    """Axes for a role's menu, after the entry for none."""
+    return [*([("", _NONE[role])] if role in _NONE else []), *(_option(results, name) for name in names)]
+
+
+def log_label(view: View) -> str:
+    """What the tick box for the output's scale says."""
+    return "Logarithmic colours" if view.y else "Logarithmic scale"
 
 
 def output_options(results: Results, outputs: Iterable[str]) -> Any:
@@ -77,31 +92,44 @@ class AxisControl:
         return self.axis.kept[int(self.widget.value)]
 
 
-class RoleMenus:
-    """The menus of a view. When the user picks something, `changed` gets the view's field and the new value."""
+class ViewMenus:
+    """The menus and tick boxes of a view.
+
+    When the user changes one, `changed` gets its name and its new value. A menu is named after its role. The tick
+    boxes are "log" for the output, "log x", "log y" and "fit".
+    """
 
     def __init__(self, changed: Callable[[str, Any], None]) -> None:
-        self._menus = {role: menu(title, name=role) for role, title in _TITLES.items()}
-        self._log = CheckboxGroup(labels=["Logarithmic scale"], name="log", **_LOOK)
+        self._menus = menus = {role: menu(title, name=role) for role, title in TITLES.items()}
+        labels = {"log": "", "fit": "Fit scale to this frame"}
+        labels |= {f"log {side}": f"Logarithmic {side} axis" for side in "xy"}
+        self._boxes = boxes = {name: tick_box(label, name=name) for name, label in labels.items()}
         self._shown: dict[str, Any] = {}
 
-        def report(field: str) -> Callable[[str, Any, Any], None]:
-            return lambda attr, old, new: None if new == self._shown[field] else changed(field, new)
+        def report(name: str) -> Callable[[str, Any, Any], None]:
+            return lambda attr, old, new: None if new == self._shown[name] else changed(name, new)
 
-        for role, widget in self._menus.items():
-            widget.on_change("value", report(role))
-        self._log.on_change("active", report("log"))
-        output, *roles = self._menus.values()
-        self.model = stack([output, self._log, *roles])
+        for name, widget in (menus | boxes).items():
+            widget.on_change("value" if name in menus else "active", report(name))
+        below = {"output": [boxes["log"], boxes["fit"]], "x": [boxes["log x"]], "y": [boxes["log y"]]}
+        self._groups = {role: style.column(menus[role], *below.get(role, []), spacing=3) for role in menus}
+        self.model = stack(self._groups.values())
 
-    def show(self, results: Results, view: View) -> None:
+    def show(self, results: Results, view: View, *, is_fitted: bool) -> None:
+        ticked = {"log": view.output[0] in view.log, "fit": is_fitted}
+        for side in "xy":
+            name = view.name_of(side)
+            ticked[f"log {side}"] = PlotAxis(results, name, view).log
+            self._boxes[f"log {side}"].visible = can_be_log(results, name)
         self._shown = {role: view.name_of(role) for role in self._menus}
-        self._shown["log"] = [0] if view.output[0] in view.log else []
-        self._log.active = list(self._shown["log"])
+        self._shown |= {name: [0] * is_ticked for name, is_ticked in ticked.items()}
+        for name, box in self._boxes.items():
+            box.active = list(self._shown[name])
+        self._boxes["log"].labels = [log_label(view)]
+        self._boxes["fit"].visible = bool(view.sliders)
         outputs = output_options(results, results.real_outputs)
         self._menus["output"].update(options=outputs, value=view.output[0])
         for role in ROLES:
             names = candidates(results, view, role)
-            options = [("", _NONE[role])] if role in _NONE else []
-            options += [_option(results, name) for name in names]
-            self._menus[role].update(options=options, value=view.name_of(role), visible=bool(names))
+            self._menus[role].update(options=role_options(results, role, names), value=view.name_of(role))
+            self._groups[role].visible = bool(names)

@@ -27,7 +27,7 @@ class Lines(Chart):
         self._layers: list[list[Any]] = []
         super().__init__(plan)
 
-    def draw(self, panel: int) -> tuple[Any, Any, Any]:
+    def draw(self, panel: int) -> tuple[Any, Any, Any, Any]:
         plan, length = self.plan, len(self.plan.x)
         figure, dots = style.empty_plot("scatter", plan.x.log, plan.output.log, *self._ranges)
         dots.data_source.data = {
@@ -45,12 +45,13 @@ class Lines(Chart):
         elif not self._has_band:
             figure.segment("x", "foot", "x", "high", source=dots.data_source, color="color", line_width=1.5)
         figure.multi_line("xs", "ys", source=lines, color="color", line_width=2, line_join="round")
-        return figure, dots, DotMarks(figure, panel, plan.x, plan.output)
+        marks = DotMarks(figure, panel, plan.x, plan.output, None if plan.is_on_grid else dots)
+        return figure, dots, dots.data_source, marks
 
     def rescale(self) -> list[Change]:
         start, end, _ = style.value_range(self.plan.output, *self.plan.scale[:2])
         label = {"axis_label": style.without_tex(self.plan.output.label(self.height // 8))}
-        labels = [Change(figure.yaxis[0], label) for figure in self.figures[:: self.plan.columns]]
+        labels = [Change(figure.yaxis[0], label) for figure in self.figures]
         return [Change(self._ranges[1], style.range_ends(start, end)), *labels]
 
     def overlay(self, panel: int, part: Frame, masks: Array) -> list[Change]:

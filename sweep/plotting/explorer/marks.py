@@ -1,5 +1,6 @@
 """Marks that say which cells are undefined, pending, failed or chosen, and which cell a click means."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,12 +41,19 @@ def apply(changes: list[Change]) -> None:
 
 
 class DotMarks:
-    """The marks among dots. `tag` tells their sources from those of other figures."""
+    """The marks among dots.
+
+    Args:
+        tag: Tells their sources from those of other figures.
+        dots: The renderer of dots that may overlap, so that a click means the one on top.
+    """
 
     # The legend's looks for pending and failed cells.
     SWATCHES = "ring", "cross"
 
-    def __init__(self, figure: Any, tag: object, x: PlotAxis, y: PlotAxis) -> None:
+    def __init__(self, figure: Any, tag: object, x: PlotAxis, y: PlotAxis, dots: Any = None) -> None:
+        self.edges: list[Array] = []
+        self._figure, self._dots = figure, dots
         self._scales = (x, figure.x_range), (y, figure.y_range)
         self._sources = [ColumnDataSource({"x": [], "y": []}, name=f"{state} {tag}") for state in _STATES]
         for source, look in zip(self._sources, _DOTS, strict=True):
@@ -62,12 +70,24 @@ class DotMarks:
         return [Change(s, {"x": x[at], "y": floor[at]}) for s, at in zip(self._sources, masks, strict=False)]
 
     def nearest(self, x: float, y: float) -> int:
-        """The dot that is nearest on the screen, where a panel is about twice as wide as it is high."""
-        offsets = []
-        for (axis, span), dots, click in zip(self._scales, (self._x, self._y), (x, y), strict=True):
+        """The dot that is seen at a place, or else the one that is nearest on the screen."""
+        sizes, offsets = (640, 320), []
+        with suppress(ValueError):  # Until a browser has drawn the figure, its size is unknown.
+            sizes = self._figure.inner_width, self._figure.inner_height
+        for (axis, span), dots, click, size in zip(
+            self._scales, (self._x, self._y), (x, y), sizes, strict=True
+        ):
             start, end, at = axis.scaled([span.start, span.end, click])
-            offsets.append((axis.scaled(dots) - at) / (end - start))
-        distances = np.nan_to_num(np.hypot(2 * offsets[0], offsets[1]), nan=np.inf)
+            offsets.append(size * (at - axis.scaled(dots)) / (end - start))
+        distances = np.nan_to_num(np.hypot(*offsets), nan=np.inf)
+        if self._dots:
+            glyph, data = self._dots.glyph, self._dots.data_source.data
+            if "start" in data:  # A dot is split into sectors.
+                angles = np.arctan2(offsets[1], offsets[0]) % (2 * np.pi)
+                distances[(angles < data["start"]) | (angles > data["end"])] = np.inf
+            radius = glyph.radius if "start" in data else glyph.size / 2
+            if (hits := np.flatnonzero(distances[0] <= radius)).size:
+                return int(hits[-1])
         return int(np.argmin(distances)) % len(self._x)
 
     def choose(self, cells: list[int]) -> None:
@@ -76,12 +96,16 @@ class DotMarks:
 
 
 class CellMarks:
-    """The marks on a surface: grey or hatching over a cell, and a frame around the chosen one."""
+    """The marks on a surface: grey or hatching over a cell, and a frame around the chosen one.
+
+    Attributes:
+        edges: Those of the cells, along x and along y.
+    """
 
     SWATCHES = "pending", "failed"
 
-    def __init__(self, figure: Any, tag: object, x: PlotAxis, y: PlotAxis) -> None:
-        self._x, self._y, self._width = x.edges, y.edges, len(x)
+    def __init__(self, figure: Any, tag: object, edges: list[Array]) -> None:
+        self.edges, (self._x, self._y), self._width = edges, edges, len(edges[0]) - 1
         sources = [
             ColumnDataSource({side: [] for side in _SIDES}, name=f"{state} {tag}") for state in _STATES
         ]

@@ -2,142 +2,225 @@
 
 import itertools
 import math
-from dataclasses import replace
-from pathlib import Path
+import pickle
+from collections.abc import Mapping
 from typing import Any
 
+from bokeh.document import Document
 from bokeh.embed import file_html
+from bokeh.model import Model
 from bokeh.models import CustomJS
 from bokeh.resources import Resources
 
-from sweep.analysis.files import file_format, replacing
 from sweep.plotting.explorer import style
-from sweep.plotting.explorer.controls import AxisControl, menu, output_options, stack
+from sweep.plotting.explorer.chart import Chart
+from sweep.plotting.explorer.controls import (
+    TITLES,
+    AxisControl,
+    log_label,
+    menu,
+    output_options,
+    role_options,
+    stack,
+    tick_box,
+)
+from sweep.plotting.explorer.kinds import make_chart
 from sweep.plotting.explorer.marks import Change, apply
-from sweep.plotting.explorer.page import SIDEBAR, code_block, make_chart
+from sweep.plotting.explorer.snippet import code_block
 from sweep.plotting.explorer.watch import Watcher
-from sweep.plotting.plan import SliderPlan, View
-from sweep.plotting.plan.choices import first_positions, with_log, with_output
+from sweep.plotting.plan import PlotAxis, SliderPlan, View, choices
+from sweep.plotting.plan.sliders import thin
 
 # The room in a page, in cells. A panel costs as much as _PANEL_COST cells, whatever it holds.
 MAX_CELLS = 2_500_000
 _PANEL_COST = 300
 
+# The controls keep their choices where an output cannot meet them, and the address keeps them over a reload.
 _SWAP = """
-const {part, scale, frames} = new Map(pairs).get(menu.value)
-parts.forEach(({boxes}, number) => boxes.forEach((box) => box.visible = number == part))
-const {widgets, lengths} = parts[part]
-const frame = widgets.reduce((index, widget, i) => index * lengths[i] + Number(widget.value), 0)
-for (const [model, values] of [...(cb_obj == menu ? scale : []), ...frames[frame]]) {
+const controls = [output, panels, ...sliders.map(({widget}) => widget)]
+const choices = (control) => control == output ? views.map((view) => view.output)
+  : control.options?.map(([value]) => value) ?? [...Array(control.end + 1).keys()]
+if (cb_obj == log || controls.includes(cb_obj)) {
+  const chosen = [...controls.map(({name, value}) => [name, value]), ["log", log.active.length]]
+  history.replaceState(null, "", `#${new URLSearchParams(chosen)}`)
+} else {
+  const saved = new URLSearchParams(location.hash.slice(1))
+  for (const control of controls) {
+    control.value = choices(control).find((choice) => String(choice) == saved.get(control.name)) ?? control.value
+  }
+  if (saved.has("log")) log.active = saved.get("log") == "1" ? [0] : []
+}
+const ofOutput = views.filter((view) => view.output == output.value)
+const fit = (view) => 2 * (view.panels == panels.value) + (view.log == log.active.length)
+const view = ofOutput.reduce((best, view) => fit(view) > fit(best) ? view : best)
+panels.disabled = ofOutput.every(({panels}) => panels == view.panels)
+log.disabled = ofOutput.every(({log}) => log == view.log)
+log.labels = [view.log_label]
+sliders.forEach(({box}, number) => box.visible = view.sliders.includes(number))
+const frame = view.sliders.reduce((index, i) => index * sliders[i].length + Number(sliders[i].widget.value), 0)
+const isOtherView = !sliders.some(({widget}) => widget == cb_obj)
+for (const [model, places] of [...(isOtherView ? view.scale : []), ...view.frames[frame]]) {
+  const values = Object.fromEntries(places.map(([name, place]) => [name, pool[place]]))
   model.setv("data" in model.properties ? {data: {...model.data, ...values}} : values)
 }
+if (holder.children[0] != view.chart) holder.children = [view.chart]
 """
 # Bokeh would also link to the scripts that Panel's models ask for, though the page holds none of them.
 _TEMPLATE = """
 {% block resources %}{% for script in scripts %}<script>{{ script | safe }}</script>{% endfor %}{% endblock %}
-{% block preamble %}<link rel="icon" href="data:,">{% endblock %}
+{% block preamble %}<link rel="icon" href="data:,">
+<meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}
 {% block postamble %}<style>body { margin: 0; background: #f3f5f7 }</style>{% endblock %}
 """
 
 
-class _SharedChart:
-    """A chart and its sliders, which the outputs that have the same dimensions share. Sliders skip to fit."""
-
-    def __init__(self, plan: SliderPlan, room: int) -> None:
-        sizes, start = plan.dataset.sizes, first_positions(plan.results)
-        steps = dict.fromkeys(plan.view.sliders, 1)
-
-        def length(dim: str) -> int:
-            return math.ceil(sizes[dim] / steps[dim])
-
-        while (cost := _frame_cost(plan) * math.prod(map(length, steps))) > room:
-            steps[max(steps, key=length)] += 1
-        self.chart, self.cost = make_chart(plan), cost
-        self.notes = [
-            f"It keeps {length(d):,} of the {sizes[d]:,} values of {d}." for d in steps if steps[d] > 1
-        ]
-        controls = {dim: AxisControl(plan.axis(dim, step=steps[dim]), start.get(dim, 0)) for dim in steps}
-        kept = itertools.product(*(control.axis.kept for control in controls.values()))
-        self.positions = [dict(zip(controls, at, strict=True)) for at in kept]
-        self.start = self.positions.index({dim: control.position for dim, control in controls.items()})
-        self.widgets, self.lengths = (
-            [control.widget for control in controls.values()],
-            list(map(length, steps)),
-        )
-        self.boxes = [stack(control.model for control in controls.values())] * bool(steps) + [
-            self.chart.model
-        ]
-
-
-def save_page(watcher: Watcher, first: View, path: Path) -> list[str]:
-    """Write the page, starting at a view. Returns remarks on what there was no room for."""
-    file_format(path, ["html", "htm"])
-    results, code = watcher.results, style.text_block(name="code")
+def offline_page(watcher: Watcher, first: View, at: Mapping[str, int]) -> tuple[str, list[str]]:
+    """The HTML of a page that starts at a view and its sliders' positions, and remarks on what it has no room for."""
+    results, views = watcher.results, _Views(watcher, at)
     names = sorted(results.real_outputs, key=lambda n: (n not in first.output, len(results.outputs[n].dims)))
-    parts: dict[str, _SharedChart] = {}
-    outputs: dict[str, Any] = {}
-    room = MAX_CELLS
-    for name in names:
-        view = with_log(with_output(results, first, name), log=False) if outputs else first
-        kind = repr((replace(view, output=(), log=(), linear=()), name in view.log))
-        if kind in parts and parts[kind].cost > room:
-            continue
-        plan = SliderPlan(results, view)
-        if _frame_cost(plan) > room:
-            continue
-        part = parts[kind] = parts.get(kind) or _SharedChart(plan, room)
-        room -= part.cost
-        frames = list(map(plan.frame, part.positions))  # Only now is the scale final.
-        changes = [
-            [*part.chart.show(plan, frame), Change(code, {"text": code_block(plan, at, watcher.address)})]
-            for at, frame in zip(part.positions, frames, strict=True)
-        ]
-        scale = part.chart.describe()
-        if not outputs:
-            apply(scale + changes[part.start])
-        outputs[name] = {
-            "part": list(parts).index(kind),
-            "scale": list(map(list, scale)),
-            "frames": [list(map(list, frame)) for frame in changes],
-        }
+    wanted = [first, *(choices.with_output(results, first, name) for name in names[1:])]
+    kept = [view for view in wanted if views.add(view, is_new_output=True)]
+    notes = views.notes()
+    if left := [view.output[0] for view in wanted if view not in kept]:
+        notes.append(
+            f"It has no room for {', '.join(left[:8])}{f' and {len(left) - 8} more' * (len(left) > 8)}."
+        )
 
-    notes = list(dict.fromkeys(note for part in parts.values() for note in part.notes))
-    if left := [name for name in names if name not in outputs]:
-        more = f" and {len(left) - 8} more" * (len(left) > 8)
-        notes.append(f"It has no room for {', '.join(left[:8])}{more}.")
-    page = _assemble(watcher, list(parts.values()), outputs, code, notes)
+    # The other arrangements of these outputs come next. They add few numbers that the page does not have.
+    others = []
+    for view in kept:
+        name, dims = view.output[0], choices.candidates(results, view, "panels")
+        for dim, log in itertools.product(["", *dims], (False, True)):
+            other = choices.complete_view(results, view.with_roles(panels=dim))
+            if (dim, log) != (view.name_of("panels"), name in view.log):
+                others.append(choices.with_scale(results, other, name, log=log))
+    if refused := {view.output[0] for view in others if not views.add(view, is_new_output=False)}:
+        notes.append(f"It has no room for some panels or scales of {len(refused)} of its outputs.")
+
+    document = _assemble(watcher, views, first, notes)
     variables = {"scripts": Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw}
-    text = file_html(page, "inline", watcher.title, template=_TEMPLATE, template_variables=variables)
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
-    return notes
+    return file_html(
+        document, "inline", watcher.title, template=_TEMPLATE, template_variables=variables
+    ), notes
 
 
-def _frame_cost(plan: SliderPlan) -> int:
-    return len(plan.titles) * (_PANEL_COST + len(plan.rows) * len(plan.x))
+class _Views:
+    """The views in a page, with all their frames. They share their sliders, their charts and equal values.
+
+    Attributes:
+        described: Each view, as the page's script needs it. Its values are places in `pool`.
+    """
+
+    def __init__(self, watcher: Watcher, at: Mapping[str, int]) -> None:
+        self._watcher, self._at, self._room = watcher, at, MAX_CELLS
+        self._charts: list[tuple[object, Chart]] = []
+        self._places: dict[object, int] = {}
+        self.pool: list[Any] = []
+        self.sliders: dict[str, AxisControl] = {}
+        self.described: list[dict[str, Any]] = []
+        self.code = style.text_block(name="code")
+
+    def add(self, view: View, *, is_new_output: bool) -> bool:
+        """Add a view if there is room, and say whether there was. A slider that it brings may skip values to fit."""
+        results = self._watcher.results
+        axes = {
+            dim: self.sliders[dim].axis if dim in self.sliders else PlotAxis(results, dim, view)
+            for dim in view.sliders
+        }
+        counts, free = {dim: len(axis) for dim, axis in axes.items()}, axes.keys() - self.sliders.keys()
+        panels = results.dataset.sizes.get(view.name_of("panels"), 1)
+        if panels * _PANEL_COST * math.prod(counts[dim] for dim in counts.keys() - free) > self._room:
+            return False  # Nothing has been read.
+        plan = SliderPlan(results, view)
+        is_known = not is_new_output and not plan.thinned and not self._is_thinned(view.name_of("panels"))
+        frame_cost = panels * (_PANEL_COST + (0 if is_known else len(plan.rows) * len(plan.x)))
+        while (cost := frame_cost * math.prod(counts.values())) > self._room:
+            longest = max(sorted(free), key=counts.__getitem__, default="")
+            if not is_new_output or counts.get(longest, 1) == 1:
+                return False
+            counts[longest] -= max(1, counts[longest] // 20)
+        self._room -= cost
+        for dim in filter(free.__contains__, axes):
+            self.sliders[dim] = AxisControl(thin(axes[dim], counts[dim]), self._at.get(dim, 0))
+        self._describe(plan)
+        return True
+
+    def notes(self) -> list[str]:
+        sizes = self._watcher.results.dataset.sizes
+        return [
+            f"It keeps {len(self.sliders[dim].axis):,} of the {sizes[dim]:,} values of {dim}."
+            for dim in filter(self._is_thinned, self.sliders)
+        ]
+
+    def _is_thinned(self, dim: str) -> bool:
+        return dim in self.sliders and len(self.sliders[dim].axis) < self._watcher.results.dataset.sizes[dim]
+
+    def _describe(self, plan: SliderPlan) -> None:
+        view, controls = plan.view, {dim: self.sliders[dim] for dim in plan.view.sliders}
+        chart = next((chart for geometry, chart in self._charts if geometry == plan.geometry), None)
+        if chart is None:
+            self._charts.append((plan.geometry, chart := make_chart(plan)))
+        kept = itertools.product(*(control.axis.kept for control in controls.values()))
+        positions = [dict(zip(controls, at, strict=True)) for at in kept]
+        frames = list(map(plan.frame, positions))  # Only now is the scale final.
+        changes = [
+            [*chart.show(plan, frame), Change(self.code, {"text": code_block(plan, at, self._watcher.given)})]
+            for at, frame in zip(positions, frames, strict=True)
+        ]
+        scale = chart.describe()
+        if not self.described:
+            apply(scale + changes[positions.index({dim: c.position for dim, c in controls.items()})])
+        self.described.append(
+            {
+                "output": view.output[0],
+                "panels": view.name_of("panels"),
+                "log": int(plan.output.log),
+                "log_label": log_label(view),
+                "chart": chart.model,
+                "sliders": list(map(list(self.sliders).index, controls)),
+                "scale": self._pooled(scale),
+                "frames": list(map(self._pooled, changes)),
+            }
+        )
+
+    def _pooled(self, changes: list[Change]) -> list[Any]:
+        def place(value: Any) -> int:
+            key = value.id if isinstance(value, Model) else pickle.dumps(value)
+            if (number := self._places.setdefault(key, len(self.pool))) == len(self.pool):
+                self.pool.append(value)
+            return number
+
+        return [[model, [[name, place(v)] for name, v in values.items()]] for model, values in changes]
 
 
-def _assemble(
-    watcher: Watcher, parts: list[_SharedChart], outputs: dict[str, Any], code: Any, notes: list[str]
-) -> Any:
-    choice = menu("Output", options=output_options(watcher.results, outputs), value=next(iter(outputs)))
-    described = [{"boxes": part.boxes, "widgets": part.widgets, "lengths": part.lengths} for part in parts]
-    swap = CustomJS(
-        args={"menu": choice, "parts": described, "pairs": list(map(list, outputs.items()))}, code=_SWAP
+def _assemble(watcher: Watcher, views: _Views, first: View, notes: list[str]) -> Any:
+    results, described = watcher.results, views.described
+    outputs, dims = (
+        list(dict.fromkeys(filter(None, (v[k] for v in described)))) for k in ("output", "panels")
     )
-    for widget in (choice, *(widget for part in parts for widget in part.widgets)):
+    output = menu(TITLES["output"], options=output_options(results, outputs), value=first.output[0])
+    panels = menu(
+        TITLES["panels"], options=role_options(results, "panels", dims), value=first.name_of("panels")
+    )
+    output.name, panels.name, panels.visible = "output", "panels", bool(dims)
+    log = tick_box(log_label(first), active=[0] * described[0]["log"])
+    holder = style.box(style.column, "card", described[0]["chart"])
+    sliders = [{"widget": c.widget, "box": c.model, "length": len(c.axis)} for c in views.sliders.values()]
+    for dim, control in views.sliders.items():
+        control.model.visible = dim in first.sliders
+    known = {"output": output, "panels": panels, "log": log, "holder": holder}
+    swap = CustomJS(code=_SWAP, args=known | {"sliders": sliders, "views": described, "pool": views.pool})
+    log.js_on_change("active", swap)
+    for widget in (output, panels, *(control.widget for control in views.sliders.values())):
         widget.js_on_change("value", swap)
-    for hidden in (box for part in parts[1:] for box in part.boxes):
-        hidden.visible = False
-
-    def box(kind: Any, look: str, *children: Any, **options: Any) -> Any:
-        return kind(*children, css_classes=[look], stylesheets=[style.CSS], **options)
 
     remark = style.text_block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
-    sliders = (slider for part in parts for slider in part.boxes[:-1])
-    sidebar = box(style.column, "card", choice, *sliders, remark, spacing=10)
-    sidebar.update(sizing_mode=None, width=SIDEBAR, width_policy="fixed", align="start")
-    charts = box(style.column, "card", *(part.chart.model for part in parts))
-    cards = box(style.column, "stack", charts, box(style.column, "card", code), spacing=12)
-    body = box(style.row, "stack", sidebar, cards, spacing=12)
-    return box(style.column, "page", style.text_block(watcher.header()), body, spacing=12, max_width=1300)
+    controls = stack([style.column(output, log, spacing=3), panels, *(slider["box"] for slider in sliders)])
+    sidebar = style.box(style.column, "card sidebar", controls, remark, spacing=10)
+    cards = style.box(style.column, "stack", holder, style.box(style.column, "card", views.code), spacing=12)
+    body = style.box(style.row, "body", sidebar, cards, spacing=12)
+    header = style.text_block(watcher.header())
+    document = Document()
+    document.add_root(style.box(style.column, "page", header, body, spacing=12, max_width=1300))
+    document.js_on_event("document_ready", swap)
+    return document

@@ -12,60 +12,71 @@ from bokeh.models.widgets import Slider
 
 from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.plotting.explorer import style
-from sweep.plotting.explorer.chart import Chart
-from sweep.plotting.explorer.controls import AxisControl, RoleMenus, stack
+from sweep.plotting.explorer.address import Bookmark, read_query, write_query
+from sweep.plotting.explorer.controls import AxisControl, ViewMenus, stack
 from sweep.plotting.explorer.details import Details, card, pane, panel_box
-from sweep.plotting.explorer.lines import Lines
+from sweep.plotting.explorer.downloads import SaveButtons, view_file
+from sweep.plotting.explorer.kinds import make_chart
 from sweep.plotting.explorer.marks import apply
-from sweep.plotting.explorer.snippet import view_code
-from sweep.plotting.explorer.surfaces import Surface
+from sweep.plotting.explorer.snippet import code_block, figure_block
+from sweep.plotting.explorer.tab import AddressBar
 from sweep.plotting.explorer.watch import NO_OUTPUT, Watcher
 from sweep.plotting.plan import PlotAxis, SliderPlan, View, choices
-
-SIDEBAR = 236
-_TIP = '<p class="tip">Click to look into a cell. Drag to zoom in, and double-click to zoom out.</p>'
-
-
-def make_chart(plan: SliderPlan) -> Chart:
-    return Surface(plan) if plan.y else Lines(plan)
-
-
-def code_block(plan: SliderPlan, at: dict[str, int], address: str | None) -> str:
-    if plan.output.name == NO_OUTPUT:
-        return "<p>No point has returned an output of real numbers yet.</p>"
-    template = '<h2>This view in xarray and hvplot</h2><pre class="copy">{}</pre>'
-    return style.html(template, view_code(plan, at, address))
+from sweep.results import FAILED, REPLICATE, STATUS, Results
 
 
 class Page:
     """The page of one browser tab, or of one display in a notebook.
 
     Args:
-        asked: The output, x and y that the user named. They wait until the store has an output.
+        view: The one to start with, unless the address has another.
+        asked: The output, x and y that the user named. Like the address, they wait until the store has an output.
+        bar: The tab's address, if the page has a tab to itself.
 
     Attributes:
         layout: What Panel shows.
-        at: A position on each axis: the sliders', and the chosen cell's. An axis keeps it as its role changes.
     """
 
-    def __init__(self, watcher: Watcher, view: View, asked: tuple[str | None, ...] = ()) -> None:
-        self.watcher, self.view, self._asked = watcher, view, asked
-        self.at = choices.first_positions(watcher.results)
-        self._has_cell = self._is_lost = False
-        self._slider_axes: list[PlotAxis] = []
+    def __init__(
+        self, watcher: Watcher, view: View, asked: tuple[str | None, ...] = (), bar: AddressBar | None = None
+    ) -> None:
+        self.watcher, self._asked, self._bar = watcher, asked, bar
+        self.chosen = Bookmark(view, choices.first_positions(watcher.results))
+        # The view as the user last arranged it, which an output that lacks some of its axes does not undo.
+        self._arranged = view
+        self._query, self._notice, self._is_lost = "", "", False
+        self._slider_axes: list[PlotAxis] | None = None
         self._geometry: object = None
-        self._menus = RoleMenus(lambda field, value: self._act(partial(self._change, field, value)))
-        self._details = details = Details(watcher.address, self._act)
+        self._cell: dict[str, int] | None = None
+        self._failures: object = None
+        self._menus = ViewMenus(lambda name, value: self._step(partial(self._change, name, value)))
+        self._buttons = SaveButtons(lambda suffix: self._act(partial(self._save, suffix)))
+        self._details = details = Details(watcher.address, self._step)
         self._header, self._code = style.text_block(name="header"), style.text_block(name="code")
+        self._command = style.text_block(name="command")
         self._problem = style.text_block(name="problem", visible=False)
-        self._main = card()
-        self._sidebar = card(self._menus.model, sizing_mode="fixed", width=SIDEBAR)
-        self._sidebar.styles = {"flex": "none", "position": "sticky", "top": "12px"}
+        self._main = card(style.text_block(), self._buttons.model)
+        self._sidebar = panel_box(pn.Column, "card", self._menus.model)
+        self._sidebar.css_classes = ["card", "sidebar"]
         plots = panel_box(pn.Row, "wrap", self._main, details.replicates, details.web, details.history)
-        cards = panel_box(pn.Column, "stack", plots, details.values, card(self._code))
-        body = panel_box(pn.Row, "stack", self._sidebar, cards)
-        self.layout = panel_box(pn.Column, "page", self._header, self._problem, body)
-        self._act(self._show_view)
+        cards = panel_box(pn.Column, "stack", plots, details.values, card(self._command, self._code))
+        body = panel_box(pn.Row, "body", self._sidebar, cards)
+        self.layout = panel_box(
+            pn.Column, "page", self._header, self._problem, body, *(bar.models if bar else ())
+        )
+        if bar:
+            bar.on_visit(self.visit)
+        if bar and bar.query:
+            self.visit(bar.query)
+        else:
+            self._act(self._show_view)
+            self._write_address(is_step=False)
+
+    def visit(self, query: str) -> None:
+        """Show the choices in an address's query. One with mistakes stays as it is, for the user to mend."""
+        self._query = query
+        self._act(self._follow_query)
+        self._write_address(is_step=False)
 
     def follow(self) -> None:
         """Look at the store every second, for as long as the page is on show."""
@@ -88,10 +99,18 @@ class Page:
         try:
             if self._refresh() or self._is_lost:
                 self._is_lost = False
+                self._write_address(is_step=False)
                 self._report(None)
+            self._check_failure()
         except SweepError as error:
             self._is_lost = True
             self._report(error)
+
+    def _step(self, action: Callable[[], None]) -> None:
+        """Change the choices, in a way that Back undoes."""
+        self._notice = ""
+        self._act(action)
+        self._write_address(is_step=True)
 
     def _act(self, action: Callable[[], None]) -> None:
         """Do what the user asked for, and show what goes wrong."""
@@ -107,43 +126,93 @@ class Page:
             self._report(error)
 
     def _report(self, error: SweepError | None) -> None:
-        text = style.html('<div class="problem">{}</div>', error) if error else ""
-        self._problem.update(text=text, visible=bool(error))
+        message = error or self._notice
+        text = style.html('<div class="problem">{}</div>', message) if message else ""
+        self._problem.update(text=text, visible=bool(message))
         pn.io.push_notebook(self.layout)
 
+    def _write_address(self, *, is_step: bool) -> None:
+        if self._bar and not self._notice and NO_OUTPUT not in self.chosen.view.output:
+            self.chosen.replicate = self._details._replicate
+            self._query = write_query(self.watcher.results, self.chosen)
+            self._bar.write(self._query, is_step=is_step)
+
+    def _follow_query(self) -> None:
+        results = self.watcher.results
+        first = choices.first_view(results)
+        with suppress(StudyError):
+            first = choices.first_view(results, *self._asked)
+        self.chosen, self._notice = read_query(
+            results, "" if NO_OUTPUT in first.output else self._query, first
+        )
+        self._arranged, self._details._replicate = self.chosen.view, self.chosen.replicate
+        self._slider_axes = None
+        self._show_view()
+
     def _refresh(self) -> bool:
-        old = self.watcher.results
+        old, chosen = self.watcher.results, self.chosen
         if not self.watcher.refresh():
             return False
-        results, before, self.at = self.watcher.results, self.at, {}
+        results, before, chosen.at = self.watcher.results, chosen.at, {}
         # The sliders keep their values, though a run may have put others among them.
         for dim in before.keys() & old.dataset.dims & set(results.dataset.dims):
             with suppress(StudyError):
-                self.at[dim] = results.axis(dim).position(old.axis(dim).values[before[dim]])
-        if self.view.output[0] in results.outputs:
-            self.view = choices.complete_view(results, self.view)
-        else:
-            self.view = choices.first_view(results)
+                chosen.at[dim] = results.axis(dim).position(old.axis(dim).values[before[dim]])
+        if chosen.view.output[0] in results.outputs:
+            chosen.view = choices.complete_view(results, chosen.view)
+            self._show_view()
+        elif self._query:
+            self._follow_query()
+        else:  # The first results have come, and the chosen cell stays chosen.
+            chosen.view = choices.first_view(results)
             with suppress(StudyError):
-                self.view = choices.first_view(results, *self._asked)
-        self._show_view()
+                chosen.view = choices.first_view(results, *self._asked)
+            self._arranged = chosen.view
+            self._show_view()
         return True
 
-    def _change(self, field: str, value: Any) -> None:
-        if field == "output":
-            self.view = choices.with_output(self.watcher.results, self.view, value)
-        elif field == "log":
-            self.view = choices.with_log(self.view, log=bool(value))
+    def _check_failure(self) -> None:
+        """Show the chosen point again if it has failed anew, which changes no point's status."""
+        results, replicate, failures = self.watcher.results, self._details._replicate, None
+        if self._cell is not None and replicate is not None and STATUS in results.dataset:
+            at = self._cell | {REPLICATE: replicate}
+            point = results.dataset.isel({dim: at.get(dim, 0) for dim in results.axes})
+            failures = Results(point).failures if point[STATUS] == FAILED else None
+        if failures and failures != self._failures:
+            self._details._shown = None
+            self._act(self._show_details)
+        self._failures = failures
+
+    def _change(self, name: str, value: Any) -> None:
+        results, chosen = self.watcher.results, self.chosen
+        view = chosen.view
+        if name == "fit":
+            chosen.is_fitted = self._plan.is_fitted = bool(value)
+            self._menus.show(results, view, is_fitted=chosen.is_fitted)
+            self._show_frame()
+            return
+        if name == "output":
+            chosen.view = choices.with_output(results, self._arranged, value)
+        elif name in choices.ROLES:
+            chosen.view = self._arranged = choices.with_role(results, view, name, value)
         else:
-            self.view = choices.with_role(self.watcher.results, self.view, field, value)
+            scaled = view.name_of(name.removeprefix("log").strip() or "output")
+            chosen.view = self._arranged = choices.with_scale(results, view, scaled, log=bool(value))
         self._show_view()
 
+    def _save(self, suffix: str) -> None:
+        content = view_file(self.watcher, self._plan, self.chosen.at, suffix)
+        self._buttons.send(f"{self._plan.output.name}.{suffix}", content)
+
     def _show_view(self) -> None:
+        results, view = self.watcher.results, self.chosen.view
         self._header.text = self.watcher.header()
-        self._menus.show(self.watcher.results, self.view)
-        self._plan = plan = SliderPlan(self.watcher.results, self.view)
-        if (axes := list(map(plan.axis, self.view.sliders))) != self._slider_axes:
-            self._slider_axes, sliders = axes, stack(map(self._slider, axes), css_classes=["sliders"])
+        self._menus.show(results, view, is_fitted=self.chosen.is_fitted)
+        self._plan = plan = SliderPlan(results, view)
+        plan.is_fitted = self.chosen.is_fitted
+        self._buttons.model.visible = NO_OUTPUT not in view.output
+        if (axes := list(map(plan.axis, view.sliders))) != self._slider_axes:
+            self._slider_axes, sliders = axes, stack(map(self._slider, axes), "sliders")
             self._sidebar.objects = [self._sidebar[0], *([pane(sliders)] if axes else [])]
         if is_new := plan.geometry != self._geometry:
             self._chart = make_chart(plan)
@@ -152,48 +221,49 @@ class Page:
                 figure.on_event(Tap, partial(self._clicked, number))
         self._show_frame()
         if is_new:
-            flex = "1 1 100%" if plan.panel_axes else "2 1 66%" if plan.x else "0 1 28%"
-            parts = [pane(self._chart.model), pane(style.text_block(_TIP))]
+            flex = "1 1 100%" if plan.panel_axes else "2 1 66%" if plan.x else "1 1 28%"
+            parts = [pane(self._chart.model), self._main[1]]
             self._main.param.update(objects=parts, styles=self._main.styles | {"flex": flex})
             self._geometry = plan.geometry
         self._show_details()
 
     def _slider(self, axis: PlotAxis) -> Any:
-        control = AxisControl(axis, self.at.get(axis.name, 0))
+        control = AxisControl(axis, self.chosen.at.get(axis.name, 0))
 
         def moved() -> None:
-            self.at[axis.name] = control.position
+            self.chosen.at[axis.name] = control.position
             self._show_frame()
 
         control.widget.on_change("value", lambda attr, old, new: self._act(moved))
         # Reading a point takes longer than a frame does, so that waits until the slider is let go.
         settled = "value_throttled" if isinstance(control.widget, Slider) else "value"
-        control.widget.on_change(settled, lambda attr, old, new: self._act(self._show_details))
+        control.widget.on_change(settled, lambda attr, old, new: self._step(self._show_details))
         return control.model
 
     def _show_frame(self) -> None:
-        plan, chart = self._plan, self._chart
-        changes = chart.show(plan, plan.frame(self.at))
+        plan, chart, at = self._plan, self._chart, self.chosen.at
+        changes = chart.show(plan, plan.frame(at))
         # An unchanged scale is left alone, and so is the user's zoom.
-        described = (plan.view, plan.scale, plan.is_held, dict(plan.dataset.sizes))
+        described = (plan.view, plan.scale, plan.is_held, plan.is_fitted, dict(plan.dataset.sizes))
         apply(changes + (chart.describe() if described != self._described else []))
         self._described = described
-        chart.choose(plan.cell(self.at) if self._has_cell else None)
-        self._code.text = code_block(plan, self.at, self.watcher.address)
+        chart.choose(plan.cell(at) if self.chosen.has_cell else None)
+        self._code.text = code_block(plan, at, self.watcher.address)
+        self._command.text = figure_block(plan, at, has_store=bool(self.watcher.address))
 
     def _clicked(self, panel: int, event: Any) -> None:
         def choose() -> None:
             cell = self._chart.marks[panel].nearest(event.x, event.y)
-            self.at |= self._plan.positions(panel, cell)
-            self._has_cell = True
+            self.chosen.at |= self._plan.positions(panel, cell)
+            self.chosen.has_cell = True
             self._chart.choose((panel, cell))
             self._show_details()
 
-        self._act(choose)
+        self._step(choose)
 
     def _show_details(self) -> None:
-        plan, cell = self._plan, None
-        if not plan.x or (self._has_cell and plan.cell(self.at)):
+        plan, at, self._cell = self._plan, self.chosen.at, None
+        if not plan.x or (self.chosen.has_cell and plan.cell(at)):
             varying = choices.varying_dims(plan.results, plan.output.name)
-            cell = {dim: self.at.get(dim, 0) for dim in plan.output.dims if dim in varying}
-        self._details.show(plan, cell)
+            self._cell = {dim: at.get(dim, 0) for dim in plan.output.dims if dim in varying}
+        self._details.show(plan, self._cell)

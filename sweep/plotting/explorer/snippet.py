@@ -1,4 +1,4 @@
-"""The few lines of xarray and hvplot that give a view."""
+"""Code that gives what the page shows: a view in xarray and hvplot, its figure, or one point."""
 
 import json
 import keyword
@@ -10,61 +10,106 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.plotting.explorer.style import count_digits
-from sweep.plotting.plan import SliderPlan
+from sweep.plotting.explorer.style import count_digits, html
+from sweep.plotting.explorer.watch import NO_OUTPUT
+from sweep.plotting.plan import PlotAxis, SliderPlan
+from sweep.plotting.plan.spelling import plot_command, plot_options
 from sweep.results import REPLICATE, Results, spell_point
 
 # Keywords that `.sel` would take for its own.
 _RESERVED = ("method", "tolerance", "drop", "indexers")
+_BLOCK = '<h2>{}</h2><pre class="copy">{}</pre>'
+
+
+def code_block(plan: SliderPlan, at: Mapping[str, int], address: str | None) -> str:
+    """`view_code` under its heading, as HTML."""
+    if plan.output.name == NO_OUTPUT:
+        return "<p>No point has returned an output of real numbers yet.</p>"
+    return html(_BLOCK, "This view in xarray and hvplot", view_code(plan, at, address))
+
+
+def figure_block(plan: SliderPlan, at: Mapping[str, int], *, has_store: bool) -> str:
+    """The command that draws the view as a figure, as HTML. Without a store, it is a call on the dataset `ds`."""
+    if plan.output.name == NO_OUTPUT:
+        return ""
+    options = plot_options(plan, at)
+    if has_store:
+        return html(_BLOCK, "This view as a figure", plot_command(plan.results, options))
+    arguments = _arguments(options | ({"ignore_study": True} if plan.results.record.plot else {}))
+    return html(_BLOCK, "This view as a figure", f"import sweep\n\nsweep.plot(ds, {arguments})")
 
 
 def view_code(plan: SliderPlan, at: Mapping[str, int], address: str | None) -> str:
     """Code whose last line is the plot. Without an address, it expects the dataset as `ds`."""
-    dataset, output, x, y, averaged = plan.dataset, plan.output, plan.x, plan.y, plan.averaged
+    imports, lines = ["sweep"] * bool(address), [*_opening(address), f"mean = {_means(plan, at)}.compute()"]
+    if not plan.x:
+        lines.append("float(mean)")
+    else:
+        is_mesh = bool(plan.y) and plan.is_on_grid
+        steps, plot = _mesh(plan) if is_mesh else _dots(plan)
+        steps += ".where(lambda values: values > 0)" * plan.output.log
+        lines += [f"shown = mean{steps}"] * bool(steps)
+        name = "shown" if steps else "mean"
+        imports += ["hvplot.xarray" if plot.startswith(".hvplot") else "hvplot.pandas"]
+        imports += ["numpy as np"] * (is_mesh and (plan.x.log or plan.y.log))
+        for axis in plan.panel_axes:
+            imports.append("holoviews as hv")
+            part = f"{name}.isel({{{literal(axis.name)}: number}})"
+            lines.append(f"plots = [{part}{plot} for number in range({len(axis)})]")
+            panels = f"dict(zip({literal(axis.texts)}, plots))"
+            lines.append(f"hv.NdLayout({panels}, {literal(axis.name)}, sort=False).cols({plan.columns})")
+        lines += [name + plot] * (not plan.panel_axes)
+    return "\n".join([*(f"import {module}" for module in sorted(imports)), "", *lines]).strip()
+
+
+def _means(plan: SliderPlan, at: Mapping[str, int]) -> str:
+    dataset, output, averaged = plan.dataset, plan.output, plan.averaged
     held = {dim: at.get(dim, 0) for dim in plan.view.sliders}
     held |= {dim: 0 for dim in output.dims if dataset.sizes[dim] == 1 and dim not in (REPLICATE, *averaged)}
     values = f"ds[{literal(output.name)}]{_selection(dataset, held)}"
     values += f".mean({literal(averaged if len(averaged) > 1 else averaged[0])})" if averaged else ""
     values += f".mean({literal(REPLICATE)})" if REPLICATE in output.dims else ""
-    values += "".join(f".sortby({literal(a.name)})" for a in plan.drawn if a.kept != sorted(a.kept))
-    lines = [*_opening(address), f"mean = {values}.compute()"]
-    # hvplot takes true and false for a mask, or for numbers.
-    for name in (literal(axis.name) for axis in plan.drawn if axis.kind == "boolean"):
-        lines.append(f"mean[{name}] = mean[{name}].astype(str)")
-    imports = ["hvplot.xarray"]
+    return values + "".join(f".sortby({literal(a.name)})" for a in plan.drawn if a.kept != sorted(a.kept))
 
-    options: dict[str, Any] = {
-        "x": x.name,
-        "y": y.name,
-        "by": plan.by.name,
-        "col": plan.view.name_of("panels"),
-    }
-    if y:
-        ends = plan.scale[:2]
-        options["clim"] = tuple(float(f"{end:.{count_digits(*ends)}g}") for end in ends)
-        options |= {"cmap": plan.scale.colormap, "logz": output.log}
-    logs = {"logx": x.log, "logy": (y or output).log}
-    if not x:
-        imports, plot = [], "float(mean)"
-    elif not (plan.is_on_grid and x.is_numeric and (y or output).is_numeric):
-        imports = ["hvplot.pandas"]
-        lines.append("table = mean.to_dataframe().reset_index()")
-        if y and plan.is_on_grid:
-            plot = f"table.hvplot.heatmap({_arguments(options | {'C': output.name})})"
-        else:
-            plot = f"table.hvplot.scatter({_arguments(options | {'c' if y else 'y': output.name} | logs)})"
-    elif y:
-        # On a logarithmic axis, quadmesh would put the cells' edges in the wrong places.
-        for side, axis in (("x", x), ("y", y)):
-            if axis.log:
-                imports = ["hvplot.xarray", "numpy as np"]
-                lines.append(f"mean[{literal(axis.name)}] = np.log10(mean[{literal(axis.name)}].values)")
-                options[f"{side}label"] = f"log10 {axis.symbol}"
-        plot = f"mean.hvplot.quadmesh({_arguments(options)})"
-    else:
-        plot = f"mean.hvplot.line({_arguments(options | logs)})"
-    header = [f"import {module}" for module in (*imports, *(["sweep"] if address else []))]
-    return "\n".join([*header, "", *lines, plot]).strip()
+
+def _mesh(plan: SliderPlan) -> tuple[str, str]:
+    """The calls that prepare a surface's means, and the one that draws them."""
+    options, places = {"x": plan.x.name, "y": plan.y.name} | _colors(plan), {}
+    for side, axis in (("x", plan.x), ("y", plan.y)):
+        if axis.log:  # On a logarithmic axis, quadmesh would put the cells' edges in the wrong places.
+            places[axis.name] = f"np.log10(mean[{literal(axis.name)}].values)"
+            options[f"{side}label"] = f"log10 {axis.symbol}"
+        elif not axis.is_numeric or axis.name not in plan.dataset.coords:
+            places[axis.name] = f"range({plan.dataset.sizes[axis.name]})"
+            if not axis.is_numeric:
+                options[f"{side}ticks"] = [(axis.kept[n], text) for n, text in axis.ticks(40).items()]
+    return _assignment(places), f".hvplot.quadmesh({_arguments(options)})"
+
+
+def _dots(plan: SliderPlan) -> tuple[str, str]:
+    """The calls that prepare the means of lines, categories or samples, and those that draw them."""
+    x, y, output = plan.x, plan.y, plan.output
+
+    def is_category(axis: PlotAxis) -> bool:  # hvplot would take these for a mask, or for numbers.
+        return bool(axis) and not axis.is_numeric and axis.kind != "text"
+
+    texts = {a.name: f"mean[{literal(a.name)}].values.astype(str)" for a in (x, plan.by) if is_category(a)}
+    options: dict[str, Any] = {"x": x.name, "y": (y or output).name}
+    options |= {"c": output.name} | _colors(plan) if y else {"by": plan.by.name} if plan.by else {}
+    options |= {key: True for key, axis in (("logx", x), ("logy", y or output)) if axis.log}
+    kind = "line" if plan.is_on_grid and x.is_numeric else "scatter"
+    return _assignment(texts), f".to_dataframe().reset_index().hvplot.{kind}({_arguments(options)})"
+
+
+def _colors(plan: SliderPlan) -> dict[str, Any]:
+    ends = plan.scale[:2]
+    limits = tuple(float(f"{end:.{count_digits(*ends)}g}") for end in ends)
+    return {"clim": limits, "cmap": plan.scale.colormap} | ({"logz": True} if plan.output.log else {})
+
+
+def _assignment(coordinates: Mapping[str, str]) -> str:
+    entries = ", ".join(f"{literal(name)}: {source}" for name, source in coordinates.items())
+    return entries and f".assign_coords({{{entries}}})"
 
 
 def point_code(
@@ -72,6 +117,7 @@ def point_code(
 ) -> list[str]:
     """Code that gives one point and, if there is a store, the command that runs it again."""
     lines = [
+        *["import sweep\n"] * bool(address or has_web),
         *_opening(address),
         f"point = ds{_selection(dataset, at)}",
         *["web = sweep.web_at(point)"] * has_web,
@@ -96,16 +142,21 @@ def literal(value: Any) -> str:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not math.isfinite(value):
         return f'float("{value}")'
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | list) else repr(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{literal(key)}: {literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        items = ", ".join(map(literal, value))
+        return f"[{items}]" if isinstance(value, list) or len(value) < 2 else f"({items})"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
 
 
 def _arguments(options: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={literal(value)}" for name, value in options.items() if value)
+    return ", ".join(f"{name}={literal(value)}" for name, value in options.items())
 
 
 def _keywords(values: Mapping[str, Any]) -> str:
     if all(
         n.isascii() and n.isidentifier() and not keyword.iskeyword(n) and n not in _RESERVED for n in values
     ):
-        return ", ".join(f"{name}={literal(value)}" for name, value in values.items())
-    return "{" + ", ".join(f"{literal(name)}: {literal(value)}" for name, value in values.items()) + "}"
+        return _arguments(values)
+    return literal(values)

@@ -120,6 +120,11 @@ def column(*parts: Any, **options: Any) -> Any:
     return layouts.column(list(parts), sizing_mode="stretch_width", **options)
 
 
+def box(kind: Any, look: str, *parts: Any, **options: Any) -> Any:
+    """A `row` or a `column`, with classes of style.css."""
+    return kind(*parts, css_classes=look.split(), stylesheets=[CSS], **options)
+
+
 def legend(*entries: tuple[str, str]) -> str:
     """A legend as HTML. Each entry is a class of swatch in style.css, or a colour, and its meaning."""
     swatches = ""

@@ -15,12 +15,16 @@ class Watcher:
     """Holds a dataset as it was given, or the latest state of the store at a path.
 
     Attributes:
-        address: The store's path, if that was given.
+        address: What opens the store from any folder, if a path was given.
+        given: That path, as it was given.
     """
 
     def __init__(self, source: Source) -> None:
         self.results = _open(source)
-        self.address = None if isinstance(source, xr.Dataset) else self.results.address
+        self.address = None if isinstance(source, xr.Dataset) else self.results.place.address
+        self.given = None if isinstance(source, xr.Dataset) else self.results.address
+        if self.address and self.address != self.given:  # A notebook may change its folder.
+            self.results = _open(self.address)
 
     def refresh(self) -> bool:
         """Open the store again if it has changed, and say whether it has."""

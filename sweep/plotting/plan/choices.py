@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sweep.analysis.summaries import longest_first
 from sweep.contract.errors import StudyError
-from sweep.plotting.plan.axis import can_be_log
-from sweep.plotting.plan.defaults import default_outputs, legend_axis, suit_a_surface
+from sweep.plotting.plan import defaults
+from sweep.plotting.plan.axis import can_be_log, is_log
 from sweep.plotting.plan.plot import UNORDERED
 from sweep.plotting.plan.view import View, read_view
 from sweep.results import REPLICATE, SAMPLE, Results
@@ -45,7 +45,8 @@ def complete_view(results: Results, view: View) -> View:
     for role in ROLES:
         possible = candidates(results, view, role)
         if view.name_of(role) not in possible:
-            view = view.with_roles(**{role: possible[0] if role == "x" and possible else None})
+            idle = [name for name in possible if name not in map(view.name_of, ROLES)]
+            view = view.with_roles(**{role: (idle or possible)[0] if role == "x" and possible else None})
     drawn = [results.axis(name).dims[0] for name in map(view.name_of, ROLES) if name]
     return replace(
         view,
@@ -55,41 +56,44 @@ def complete_view(results: Results, view: View) -> View:
     )
 
 
-def default_view(results: Results, output: str, x: str | None = None) -> View:
-    """A surface where two axes are long and numeric, and otherwise lines, on the scales that the study asks for."""
-    table, variables = _study_view(results), results.dataset.variables
-    view = View(log=_known(results, table.log, variables), linear=_known(results, table.linear, variables))
-    view, own = complete_view(results, view.with_roles(output=output, x=x)), results.own_dims(output)
-    pair = [*view.x, *candidates(results, view, "y")[:1]]
-    if suit_a_surface(results, pair) and pair[0] not in own:
-        if not x and pair[1] in results.axes:  # They keep the study's order.
-            pair.sort(key=results.variable(output).dims.index)
-        return complete_view(results, view.with_roles(x=pair[0], y=pair[1]))
-    names = candidates(results, view, "by")
-    by = legend_axis(results, [name for name in names if name in own]) or legend_axis(results, names)
-    return complete_view(results, view.with_roles(by=by))
-
-
 def first_view(
     results: Results, output: str | None = None, x: str | None = None, y: str | None = None
 ) -> View:
-    """What the user asked for. The study's `[plot]` table, or else the dataset's shape, settles the rest."""
+    """What the user asked for. The study's `[plot]` table, or else a figure's defaults, settle the rest."""
     table = _study_view(results)
-    planned = _known(results, table.output, results.real_outputs)[:1]
-    output = results.find_output(output) if output else (planned or default_outputs(results, View()))[0]
-    view = default_view(results, output)
+    planned = _known(results, table.output, results.real_outputs)
+    if not output:
+        output = (planned or defaults.default_outputs(results, View()))[0]
+    output = results.find_output(output)
+    view = study_scales(results).with_roles(output=output)
     possible = candidates(results, view, "x")
     if x or y:
         x, y = (name and results.find(name, possible, f"an axis of {output}") for name in (x, y))
         x = x or next((name for name in possible if name != y), None)
-        view = complete_view(results, default_view(results, output, x).with_roles(y=y))
+        view = _with_defaults(results, view.with_roles(x=x, y=y))
         if y and view.y != y:
             raise StudyError(f"{y} cannot be y where x is {x}. Name two axes, or two sampled parameters.")
-    elif view.output == planned and (xs := _known(results, table.x, possible)):
-        y, by = (results.meant(table.name_of(role), possible) for role in ("y", "by"))
-        view = default_view(results, output, xs[0])
-        view = complete_view(results, view.with_roles(y=y, by=by or view.by))
-    return view
+        return view
+    if output in planned or not table.output:
+        view = view.with_roles(**{role: results.meant(table.name_of(role), possible) for role in ROLES})
+        kind = table.kind if table.kind in ("line", "surface") else None
+        view = replace(view, kind=kind, by="" if table.by == "" else view.by)
+    return _with_defaults(results, view)
+
+
+def _with_defaults(results: Results, view: View) -> View:
+    """The view with the roles that a figure would give. Of a figure's panels, it keeps a lone axis of text."""
+    dataset = results.dataset
+    open_dims = set(varying_dims(results, view.output[0])) - {*first_positions(results), *view.panels}
+    kept = {*open_dims, *view.x, view.y, view.by, REPLICATE}
+    free = Results(dataset.isel({dim: 0 for dim, size in dataset.sizes.items() if size and dim not in kept}))
+    view = replace(view, kind=view.kind or defaults.default_kind(free, view))
+    filled = defaults.with_default_panels(free, defaults.with_default_axes(free, view))
+    x = filled.name_of("x")
+    # Numbers are better on a slider, and a menu offers just one axis of panels.
+    is_lone_text = len(filled.panels) == 1 and not results.axis(filled.panels[0]).is_numeric
+    filled = replace(filled, panels=view.panels[:1] or filled.panels * is_lone_text, by=filled.by or None)
+    return complete_view(results, filled.with_roles(x=x and (results.variable(x).labels_of or x)))
 
 
 def first_positions(results: Results) -> dict[str, int]:
@@ -103,11 +107,15 @@ def first_positions(results: Results) -> dict[str, int]:
 
 
 def with_output(results: Results, view: View, output: str) -> View:
-    """The view of another output, in the same arrangement if it has the same dimensions."""
-    fresh, old = default_view(results, output), view.output[0]
-    if old in results.outputs and varying_dims(results, old) == varying_dims(results, output):
-        return replace(view, output=fresh.output, log=fresh.log)
-    return fresh
+    """The view of another output, with every choice that it can meet.
+
+    A scale that the user chose for the old output goes with it, but no logarithmic one to an output centred on 0.
+    """
+    old, center = view.output[0], results.variable(output).center
+    planned = study_scales(results).log
+    is_chosen = (old in view.log) != (old in planned)
+    log = old in view.log and (center is None or center > 0) if is_chosen else output in planned
+    return complete_view(results, with_scale(results, view.with_roles(output=output), output, log=log))
 
 
 def with_role(results: Results, view: View, role: str, name: str) -> View:
@@ -116,10 +124,18 @@ def with_role(results: Results, view: View, role: str, name: str) -> View:
     return complete_view(results, view.with_roles(**traded | {role: name}))
 
 
-def with_log(view: View, *, log: bool) -> View:
-    """The view with its output on a logarithmic scale, or on a linear one."""
-    others, linear = (tuple(n for n in names if n not in view.output) for names in (view.log, view.linear))
-    return replace(view, log=others + view.output * log, linear=linear)
+def with_scale(results: Results, view: View, name: str, *, log: bool) -> View:
+    """The view with an output or an axis on a logarithmic scale, or on a linear one."""
+    logs, linear = (tuple(other for other in names if other != name) for names in (view.log, view.linear))
+    return replace(
+        view, log=logs + (name,) * log, linear=linear + (name,) * (not log and is_log(results, name))
+    )
+
+
+def study_scales(results: Results) -> View:
+    """A view with nothing but the scales that the study's `[plot]` table asks for."""
+    table, names = _study_view(results), results.dataset.variables
+    return View(log=_known(results, table.log, names), linear=_known(results, table.linear, names))
 
 
 def _study_view(results: Results) -> View:

@@ -11,12 +11,12 @@ from sweep.plotting.plan.view import View
 from sweep.results import REPLICATE, SAMPLE, Results
 
 
-def suit_a_surface(results: Results, names: Sequence[str]) -> bool:
+def _suit_a_surface(results: Results, names: Sequence[str]) -> bool:
     """Whether the first two axes are numeric, and long enough to be drawn as a surface."""
     return sum(axis.is_numeric and len(axis) >= 4 for axis in map(results.axis, names[:2])) == 2
 
 
-def legend_axis(results: Results, names: Sequence[str]) -> str | None:
+def _legend_axis(results: Results, names: Sequence[str]) -> str | None:
     """The longest of these axes that a legend can hold."""
     sizes = results.dataset.sizes
     return max((name for name in names if sizes[name] <= MAX_LEGEND), key=sizes.__getitem__, default=None)
@@ -56,7 +56,7 @@ def default_kind(results: Results, view: View) -> str:
         return "scatter"
     if view.pool or not (free := _free_axes(results, view)):
         return "histogram" if _values_per_point(results, view) > 1 else "line"
-    return "surface" if suit_a_surface(results, free) and view.by is None else "line"
+    return "surface" if _suit_a_surface(results, free) and view.by is None else "line"
 
 
 def with_default_axes(results: Results, view: View) -> View:
@@ -88,7 +88,7 @@ def with_default_panels(results: Results, view: View) -> View:
     has_lone_dots = view.kind in ("scatter", "histogram") and _values_per_point(results, view) == 1
     if view.by is None and (view.kind == "line" or (view.kind == "scatter" and has_lone_dots)):
         for_color_bar = (name for name in left if results.axis(name).is_numeric)
-        view = replace(view, by=legend_axis(results, left) or next(for_color_bar, None))
+        view = replace(view, by=_legend_axis(results, left) or next(for_color_bar, None))
     return replace(view, panels=() if has_lone_dots else tuple(name for name in left if name != view.by))
 
 

@@ -1,0 +1,146 @@
+"""A page's choices as the query of its address, such as `?output=richness&x=k&y=s&at.gamma=0.25`.
+
+An address names values and never positions, so it means the same after the store has grown.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from urllib.parse import parse_qsl, urlencode
+
+from sweep.contract.errors import StudyError, suggest
+from sweep.plotting.plan import View, choices
+from sweep.plotting.plan.axis import can_be_log
+from sweep.results import REPLICATE, Results
+
+_SLIDER, _CELL = "at.", "cell."
+_KEYS = ("output", *choices.ROLES, "log", "linear", "fit", REPLICATE)
+_MAX_PROBLEMS = 5
+
+
+@dataclass
+class Bookmark:
+    """All that a visitor has chosen.
+
+    Attributes:
+        at: A position on each axis: the sliders', and the chosen cell's. An axis keeps it as its role changes.
+        replicate: The position of the chosen one.
+        is_fitted: The scale fits the frame on show, and not all of them.
+    """
+
+    view: View
+    at: dict[str, int] = field(default_factory=dict)
+    has_cell: bool = False
+    replicate: int | None = None
+    is_fitted: bool = False
+
+
+def write_query(results: Results, chosen: Bookmark) -> str:
+    """The query that `read_query` turns into these choices."""
+    view, at = chosen.view, chosen.at
+
+    def value(dim: str, position: int) -> str:
+        axis = results.axis(dim)
+        return axis.label(axis.values[position])
+
+    pairs = [(role, name) for role in ("output", *choices.ROLES) if (name := view.name_of(role))]
+    planned = choices.study_scales(results)
+    linear = [name for name in (*view.linear, *planned.log) if name not in view.log]
+    for key, names in (("log", view.log), ("linear", dict.fromkeys(linear))):
+        pairs += [(key, name) for name in names if name in view.output or name not in results.outputs]
+    pairs += [("fit", "1")] * chosen.is_fitted
+    pairs += [(_SLIDER + dim, value(dim, at.get(dim, 0))) for dim in view.sliders]
+    if chosen.has_cell and set(drawn := _drawn_dims(results, view)) <= set(at):
+        pairs += [(_CELL + dim, value(dim, at[dim])) for dim in drawn]
+    if chosen.replicate is not None and results.dataset.sizes.get(REPLICATE, 1) > 1:
+        pairs.append((REPLICATE, value(REPLICATE, chosen.replicate)))
+    return "?" + urlencode(pairs)
+
+
+def read_query(results: Results, query: str, first: View) -> tuple[Bookmark, str]:
+    """The choices in a query, and a message on those that the store cannot meet. `first` is an empty query's view."""
+    reader = _Reader(results, query)
+    chosen = Bookmark(reader.scales(reader.roles(first)), choices.first_positions(results))
+    reader.positions(chosen)
+    with reader.trying():
+        if (fit := reader.last.get("fit", "0")) not in ("0", "1"):
+            raise StudyError(f"fit is {fit}, but must be 0 or 1.")
+        chosen.is_fitted = fit == "1"
+    problems = " ".join(reader.problems[:_MAX_PROBLEMS]) + " …" * (len(reader.problems) > _MAX_PROBLEMS)
+    return chosen, problems and f"Part of this address does not fit the store, and is left out: {problems}"
+
+
+class _Reader:
+    """Takes from a query what it can, and lists the problems with the rest."""
+
+    def __init__(self, results: Results, query: str) -> None:
+        self._results, self._pairs = results, parse_qsl(query.removeprefix("?"), keep_blank_values=True)
+        self.last = dict(self._pairs)
+        self.problems = [
+            f"{key} is not a key of an address. {suggest(key, [*_KEYS, f'{_SLIDER}AXIS', f'{_CELL}AXIS'])}"
+            for key in self.last
+            if key not in _KEYS and not key.startswith((_SLIDER, _CELL))
+        ]
+
+    @contextmanager
+    def trying(self) -> Iterator[None]:
+        try:
+            yield
+        except StudyError as error:
+            self.problems.append(str(error))
+
+    def roles(self, view: View) -> View:
+        """With an x, only the roles that are named are filled. Without one, the others keep their defaults."""
+        results, named = self._results, {}
+        with self.trying():
+            if self.last.get("output"):
+                view = choices.first_view(results, self.last["output"])
+        for role in filter(self.last.get, choices.ROLES):
+            with self.trying():
+                possible = choices.candidates(results, view, "x")
+                named[role] = results.find(self.last[role], possible, f"an axis of {view.output[0]}")
+        others = {r: None for r in choices.ROLES if "x" in named or view.name_of(r) in named.values()}
+        view = choices.complete_view(results, view.with_roles(**others | named))
+        self.problems += [
+            f"{name} cannot be {role} in this view."
+            for role, name in named.items()
+            if view.name_of(role) != name
+        ]
+        return view
+
+    def scales(self, view: View) -> View:
+        results = self._results
+        for key, written in self._pairs:
+            if key in ("log", "linear") and written:
+                with self.trying():
+                    names = [*results.dataset.dims, *results.sampled, *results.real_outputs]
+                    name = results.find(written, names, "an axis or an output")
+                    if key == "log" and name not in results.outputs and not can_be_log(results, name):
+                        raise StudyError(
+                            f"{name} cannot be logarithmic: not all its values are positive numbers."
+                        )
+                    view = choices.with_scale(results, view, name, log=key == "log")
+        return view
+
+    def positions(self, chosen: Bookmark) -> None:
+        """Set the sliders, the cell and the replicate."""
+        results, cell = self._results, set()
+        for key, written in self.last.items():
+            if key.startswith((_SLIDER, _CELL)):
+                with self.trying():
+                    dim = results.find(key.partition(".")[2], results.dataset.dims, "an axis")
+                    chosen.at[dim] = results.axis(dim).position(written)
+                    cell |= {dim} if key.startswith(_CELL) else set()
+        drawn = _drawn_dims(results, chosen.view)
+        chosen.has_cell = bool(cell) and set(drawn) <= cell
+        if (cell or REPLICATE in self.last) and not set(drawn) <= cell:
+            self.problems.append(f"No cell is chosen: that takes {', '.join(_CELL + dim for dim in drawn)}.")
+        elif REPLICATE in self.last:
+            with self.trying():
+                axis = results.axis(results.find(REPLICATE, results.dataset.dims, "an axis"))
+                chosen.replicate = axis.position(self.last[REPLICATE])
+
+
+def _drawn_dims(results: Results, view: View) -> list[str]:
+    names = filter(None, map(view.name_of, choices.ROLES))
+    return list(dict.fromkeys(results.axis(name).dims[0] for name in names))
