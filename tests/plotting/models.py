@@ -87,6 +87,10 @@ def marked_up(
     return {"value": len(a) + len(b) + c, "words": NASTY[1]}
 
 
+def slope(rng, *, a: float = 0.0, b: float = 0.0, c: float = 0.0, d: float = 0.0):
+    return {"height": a + b + 10 * c + 5 * d}
+
+
 STUDIES = {
     "pond": sweep.Study(pond, grid=GRID, replicates=3, title="A pond"),
     "no_axes": sweep.Study(pond, replicates=8),
@@ -98,6 +102,10 @@ STUDIES = {
         grid={"site": ["north", "south"]},
         sample={"method": "latin", "count": 60, "ranges": {"k": {"log": [1, 100]}, "s": {"linear": [0, 2]}}},
     ),
+    "sobol": sweep.Study(
+        slope, sample={"count": 16, "ranges": {name: {"linear": [0, 1]} for name in "abcd"}}
+    ),
+    "uneven": sweep.Study(pond, grid={"k": [1, 2, 10, 100], "s": [0, 0.5, 2, 2.5]}, replicates=2),
     "undeclared": sweep.Study(undeclared, grid={"rate": [1, 2, 4], "name": ["only"]}, replicates=2),
     "marked_up": sweep.Study(
         marked_up, grid={"a": NASTY, "b": NASTY, "c": [0, 1]}, title="</title>" + NASTY[1]
