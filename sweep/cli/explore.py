@@ -29,11 +29,17 @@ def explore(
         port: The port to listen on. By default, any that is free.
         no_browser: Print the address, and open no browser.
     """
+    import gc
     from contextlib import suppress
 
-    from sweep.plotting.explorer import app
+    gc.disable()  # It would spend a fifth of the start searching the libraries as they load.
+    try:
+        from sweep.plotting.explorer import app
 
-    explorer = app.explore(store, output, x, y)
+        explorer = app.explore(store, output, x, y)
+        gc.freeze()
+    finally:
+        gc.enable()
     if html:
         explorer.save(html)
         print(f"Wrote {html}.")

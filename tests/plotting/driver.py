@@ -2,6 +2,7 @@
 
 import asyncio
 import queue
+import re
 import shutil
 import threading
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from sweep.plotting.explorer.server import listen
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-# These keep the browser from making requests of its own.
+# These keep the browser from making requests of its own, and leave it without internet.
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -19,11 +20,12 @@ FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 PATIENCE = 60_000
 
 _HELPERS = """
-window.named = (name) => (window.Bokeh?.documents?.[0]?.roots() ?? []).flatMap((root) => [...root.references()])
+window.named = (name) => (window.Bokeh?.documents ?? []).flatMap((d) => d.roots()).flatMap((r) => [...r.references()])
   .filter((m) => m.name == name).sort((a, b) => a.id.slice(1) - b.id.slice(1))[0]
 window.column = (name, key) => [...(named(name)?.data[key] ?? [])].map((v) => Number.isNaN(v) ? null : v)
 window.viewOf = (name) => named(name) && Bokeh.index.find_one(named(name))
@@ -50,13 +52,13 @@ def chromium():
 
 
 @contextmanager
-def serving(make_page, title="test"):
+def serving(make_page, title="test", port=None):
     """The explorer's own server, in a thread. Yields its address."""
     started = queue.Queue()
 
     def run():
         asyncio.set_event_loop(asyncio.new_event_loop())
-        server = listen(make_page, title, None)
+        server = listen(make_page, title, port)
         started.put(server)
         server.io_loop.start()
         server.unlisten()
@@ -78,7 +80,8 @@ class Tab:
     """
 
     def __init__(self, browser, width=1440, height=960):
-        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page = browser.new_page()  # Of a browser, or of a context whose cache tabs share.
+        self.page.set_viewport_size({"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
         self.page.add_init_script(_HELPERS)
         self.requests, self.errors = [], []
@@ -88,6 +91,13 @@ class Tab:
 
     def open(self, url):
         self.page.goto(url)
+        self.until_drawn()
+
+    def reload(self):
+        self.page.reload()
+        self.until_drawn()
+
+    def until_drawn(self):
         self.until("isDrawn('panel 0')")
         # Or a slow machine would make a click a long press, and a fast one would make two a double click.
         self.page.evaluate(
@@ -115,19 +125,39 @@ class Tab:
     def pick(self, label, entry):
         self.page.get_by_label(label, exact=True).first.select_option(label=entry)
 
+    def tick(self, label):
+        self.page.get_by_text(label, exact=True).first.click()
+
+    def until_address(self, part):
+        self.until("(part) => location.search.includes(part)", part)
+
+    def download(self, button):
+        """Press a button, and return the name and the content of the file that it saves."""
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=button, exact=True).click()
+        return started.value.suggested_filename, started.value.path().read_bytes()
+
+    def until_tip(self, *values):
+        """Wait for the tip under the pointer to begin with these values."""
+        for row, value in enumerate(values):
+            cell = self.page.locator(".bk-tooltip-row-value").nth(row)
+            cell.filter(has_text=re.compile(f"^{re.escape(str(value))}$")).wait_for()
+
     def slide(self, key, number=0):
         self.page.get_by_role("slider").nth(number).press(key)
 
-    def point_at(self, figure, x, y):
+    def point_at(self, figure, x, y, right=0, up=0):
+        """Move the pointer to a place in a figure's units, and then by some pixels."""
         self.until("isDrawn", figure)
-        self.page.mouse.move(*self.page.evaluate("(at) => onScreen(...at)", [figure, x, y]))
+        left, top = self.page.evaluate("(at) => onScreen(...at)", [figure, x, y])
+        self.page.mouse.move(left + right, top - up)
 
     def click_replicate(self, number):
         self.until("(n) => column('replicate values', 'x').includes(n)", number)
         x, y = (self.page.evaluate("(key) => column('replicate values', key)", key) for key in "xy")
         self.click("replicates", number, y[x.index(number)])
 
-    def click(self, figure, x, y):
-        self.point_at(figure, x, y)
+    def click(self, figure, x, y, right=0, up=0):
+        self.point_at(figure, x, y, right, up)
         self.page.mouse.down()
         self.page.mouse.up()

@@ -1,13 +1,17 @@
 """What the explorer shows, without a browser. The toy's total is log10 k + 10 s + 100 depth (+ 1000 in the south)."""
 
 import html
+import io
 import re
+import shlex
 import shutil
 import socket
 import sys
 from types import SimpleNamespace
+from urllib.parse import urlencode
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -17,17 +21,19 @@ from sweep.engine.store.arrays import StoredArray
 from sweep.plotting.plan import sliders
 from sweep.plotting.plan.choices import first_view
 from sweep.results import Results
-from tests.plotting.models import plan_of, pond, roles
+from tests.plotting.models import NASTY, pond
 
 hv = pytest.importorskip("holoviews", reason="the extra `explore` is not installed")
 
-from bokeh.models import ColumnDataSource  # noqa: E402
+from bokeh.client import pull_session  # noqa: E402
+from bokeh.models import ImportedStyleSheet  # noqa: E402
 
 from sweep.plotting.explorer import offline  # noqa: E402
+from sweep.plotting.explorer.address import write_query  # noqa: E402
+from sweep.plotting.explorer.downloads import view_file  # noqa: E402
 from sweep.plotting.explorer.food_web import draw_web  # noqa: E402
 from sweep.plotting.explorer.page import Page  # noqa: E402
 from sweep.plotting.explorer.point import draw_series  # noqa: E402
-from sweep.plotting.explorer.snippet import view_code  # noqa: E402
 from sweep.plotting.explorer.watch import Watcher  # noqa: E402
 
 
@@ -51,9 +57,25 @@ def text_of(page, name):
     return html.unescape(re.sub("<[^>]*>", " ", find(page, name).text)).replace("\xa0", " ")
 
 
+def page_at(source, query):
+    page = open_page(source)
+    page.visit(query)
+    return page
+
+
+def address_of(page):
+    return write_query(page.watcher.results, page.chosen)
+
+
+def code_in(page, name):
+    return html.unescape(re.findall('class="copy">(.*?)</pre>', find(page, name).text, re.S)[0])
+
+
 def test_cells_on_a_log_axis_meet_at_geometric_means(stores):
-    cells = find(open_page(stores("pond")), "cells 0").data
-    assert cells["left"][:4] == pytest.approx(10.0 ** np.array([-0.5, 0.5, 1.5, 2.5]))
+    image = find(open_page(stores("pond")), "panel 0").renderers[0].glyph
+    assert (image.x, image.x + image.dw) == pytest.approx((10**-0.5, 10**3.5))
+    cells = find(page_at(stores("uneven"), "?x=k&y=s&log=k"), "cells 0").data
+    assert cells["left"][1:4] == pytest.approx(np.sqrt([2, 20, 1000]))
 
 
 def test_a_view_reads_only_its_own_output_and_a_slider_reads_nothing(stores, monkeypatch):
@@ -66,14 +88,14 @@ def test_a_view_reads_only_its_own_output_and_a_slider_reads_nothing(stores, mon
     assert (names, find(page, "cells 0").data["mean"][0]) == ([], 300)
 
 
-def test_a_grid_too_fine_to_draw_skips_values_and_says_so(monkeypatch):
-    monkeypatch.setattr(sliders, "MAX_MARKS", 200 * 200)
+def test_a_grid_too_fine_to_draw_skips_values_but_not_the_last_and_says_so(monkeypatch):
+    monkeypatch.setattr(sliders, "MAX_PIXELS", 112 * 112)
     a = np.arange(1000)
     page = open_page(xr.Dataset({"v": (("a", "b"), 1000.0 * a[:, None] + a)}, {"a": a, "b": a}))
-    assert find(page, "cells 0").data["mean"][:3].tolist() == [0, 5000, 10_000]
-    assert "one in 5 values of a is drawn" in text_of(page, "heading")
+    assert find(page, "cells 0").data["mean"][[0, 1, -1]].tolist() == [0, 9000, 999_999]
+    assert "112 of the 1,000 values of a are drawn" in text_of(page, "heading")
     click(page, "panel 0", 501, 19)
-    assert "a = 500, b = 20" in text_of(page, "point")
+    assert "a = 504, b = 18" in text_of(page, "point")
 
 
 def test_a_dataset_may_be_sliced_reordered_and_given_new_variables(stores):
@@ -107,7 +129,7 @@ def test_a_log_scale_marks_the_values_that_it_cannot_show(stores):
 
 
 def test_a_click_on_a_sample_finds_it(stores):
-    dataset, page = sweep.open(stores("sampled")), open_page(stores("sampled"))
+    dataset, page = sweep.open(stores("sampled")), open_page(stores("sampled"), None, "k", "s")
     k, s = float(dataset.k[17]), float(dataset.s[17])
     click(page, "panel 0", k, s)
     assert find(page, "replicate values").data["y"] == pytest.approx([np.log10(k) + 10 * s + 100])
@@ -207,51 +229,114 @@ def test_a_store_that_vanishes_is_reported_until_it_is_back(stores, tmp_path):
     assert not find(page, "problem").visible
 
 
+ODD = xr.Dataset(
+    {"v": (("on", "a", "bare", "cap"), np.arange(36.0).reshape(2, 3, 2, 3) + 1)},
+    {"on": [False, True], "a": [2, 0, 1], "cap": [1, 10, np.inf]},
+)
+
+
 @pytest.mark.parametrize(
-    ("name", "view"),
+    ("name", "query"),
     [
-        ("pond", roles("total", "k", "s", panels="site")),
-        ("pond", roles("noisy", "site", "s")),
-        ("pond", roles("history_total", "epoch", by="site", log=("history_total",))),
-        ("pond", roles("biomass", "site", by="depth")),
-        ("sampled", roles("total", "k", "s")),
-        ("sampled", roles("total", "k", by="site")),
-        ("undeclared", roles("path", "rate")),
-        ("marked_up", roles("value", "c")),
-        ("no_axes", roles("noisy")),
+        ("pond", "output=total&x=k&y=s&panels=site&at.depth=2"),
+        ("pond", "output=noisy&x=k&y=site&at.s=1&fit=1"),
+        ("pond", "output=balance&x=s&y=k&linear=k&log=balance&at.depth=3"),
+        ("pond", "output=history_total&x=epoch&by=site&log=history_total&at.k=10"),
+        ("pond", "output=thrives&x=k&by=s&panels=site"),
+        ("pond", "output=biomass&x=site&by=depth"),
+        ("uneven", "output=noisy&x=k&y=s"),
+        ("sampled", "output=total&x=k&by=site"),
+        ("sobol", "x=a&y=b"),
+        ("undeclared", "output=path&x=time&by=patch&at.rate=2"),
+        ("marked_up", urlencode({"x": "c", "panels": "b", "at.a": NASTY[3]})),
+        ("no_axes", "output=noisy"),
+        ("odd", "x=a&panels=on&at.cap=inf&at.bare=1"),
+        ("odd", "x=on&y=a"),
+        ("odd", "x=cap&by=on&panels=bare"),
     ],
 )
-def test_the_code_on_show_runs_and_gives_the_numbers_on_show(stores, name, view):
-    plan = plan_of(stores(name), view)
-    at = dict.fromkeys(plan.view.sliders, 1)
-    *lines, last = view_code(plan, at, stores(name)).splitlines()
-    names = {}
+def test_the_code_and_the_command_on_show_give_the_numbers_on_show(
+    stores, tmp_path, monkeypatch, name, query
+):
+    page = page_at(ODD if name == "odd" else stores(name), query)
+    assert not find(page, "problem").visible
+    plan, names = page._plan, {"ds": ODD} if name == "odd" else {}
+    shown = np.array([find(page, f"cells {n}").data["mean"] for n in range(len(plan.titles))])
+
+    *lines, last = code_in(page, "code").splitlines()
     exec("\n".join(lines), names)
-    shown = plan.frame(at).mean.ravel()
-    dims = [axis.dims[0] for axis in plan.drawn if axis]
-    np.testing.assert_allclose(names["mean"].transpose(*dims).values.ravel(), shown)
-    if view.x:
-        sources = hv.render(eval(last, names)).select({"type": ColumnDataSource})
-        columns = [c for s in sources for c in map(np.asarray, s.data.values()) if c.dtype.kind == "f"]
-        drawn = np.concatenate([column.ravel() for column in columns])
-        assert np.isclose(shown[~np.isnan(shown) & (shown != 0), None], drawn).any(axis=1).all()
+    means = names["mean"].transpose(*(axis.dims[0] for axis in plan.drawn if axis))
+    np.testing.assert_allclose(plan.output.masked(means.values).ravel(), shown.ravel())
+    if plan.x:
+        plot = eval(last, names)
+        hv.render(plot)
+        for panel, cells in zip(plot.values() if plan.panel_axes else [plot], shown, strict=True):
+            drawn = np.concatenate(
+                panel.traverse(lambda e: e.dimension_values(plan.output.name), [hv.Element])
+            )
+            np.testing.assert_allclose(np.sort(drawn), np.sort(cells))
+
+    if name == "odd":
+        *lines, last = code_in(page, "command").splitlines()
+        exec("\n".join(lines), names)
+        eval(last, names).savefig(tmp_path / "figure.svg")
+        table = pd.read_csv(io.BytesIO(view_file(page.watcher, plan, page.chosen.at, "csv")))
+    else:
+        monkeypatch.chdir(tmp_path)
+        assert main(shlex.split(code_in(page, "command").replace("figure.pdf", "figure.csv"))[1:]) == 0
+        table = pd.read_csv("figure.csv")
+    np.testing.assert_allclose(plan.output.masked(table["mean"].values), shown.ravel())
 
 
-def plot_of(dataset, view):
-    *lines, last = view_code(plan_of(dataset, view), {}, None).splitlines()
-    names = {"ds": dataset}
-    exec("\n".join(lines), names)
-    return eval(last, names)
+def test_an_address_is_written_as_it_is_read(stores):
+    at = {"at.c": 1, "cell.a": NASTY[1], "cell.b": NASTY[0]}
+    query = "?" + urlencode({"output": "value", "x": "a", "y": "b", "log": "value", "fit": 1} | at)
+    page = page_at(stores("marked_up"), query)
+    assert address_of(page) == query
+    assert find(page, "replicate values").data["y"].tolist() == [len(NASTY[1]) + len(NASTY[0]) + 1]
 
 
-def test_the_code_on_show_copes_with_true_and_false_and_with_values_out_of_order():
-    dataset = xr.Dataset(
-        {"v": (("on", "a"), [[3.0, 1, 2], [6, 4, 5]])}, {"on": [False, True], "a": [2, 0, 1]}
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        ("output=totl", "totl is not an output here. Did you mean total?"),
+        ("ouput=noisy", "ouput is not a key of an address. Did you mean output?"),
+        ("x=epoch", "epoch is not an axis of total here"),
+        ("x=k&y=κ", "k cannot be y in this view"),
+        ("at.depth=7", "depth = '7' is not on that axis, which has 1, 2, 3"),
+        ("at.dept=1", "Did you mean depth?"),
+        ("log=s", "s cannot be logarithmic"),
+        ("fit=yes", "must be 0 or 1"),
+        ("cell.k=10", "No cell is chosen: that takes cell.k, cell.s"),
+        ("cell.k=10&cell.s=0&replicate=3", "replicate = '3' is not on that axis"),
+    ],
+)
+def test_an_address_that_does_not_fit_gets_a_message_and_the_rest_of_its_view(stores, query, message):
+    page = page_at(stores("pond"), f"?{query}&at.site=south")
+    assert message in text_of(page, "problem")
+    assert find(page, "cells 0").data["mean"][0] == 1100
+
+
+def test_another_output_keeps_the_other_choices(stores):
+    rest = "x=epoch&by=k&log={}&linear=k&fit=1&at.s=2&at.depth=3&at.site=south"
+    page = page_at(stores("pond"), "?output=history_total&" + rest.format("history_total"))
+    find(page, "output").value = "noisy"  # It has no epochs.
+    assert address_of(page) == "?output=noisy&" + rest.format("noisy").replace("epoch", "s").replace(
+        "at.s=2&", ""
     )
-    panels = plot_of(dataset, roles("v", "a", panels="on"))
-    assert panels["True"].dimension_values("v").tolist() == [4, 5, 6]
-    cells = hv.render(plot_of(dataset, roles("v", "on", "a"))).select_one({"type": ColumnDataSource}).data
-    assert sorted(zip(cells["on"], cells["zvalues"], strict=True))[2:4] == [("False", 3), ("True", 4)]
+    find(page, "output").value = "balance"
+    assert find(page, "log").active == []  # It is centred on 0.
+    find(page, "output").value = "history_total"
+    assert address_of(page) == "?output=history_total&" + rest.format("history_total")
+
+
+def test_a_session_that_no_page_has_opened_links_to_no_style_sheet_outside(stores):
+    """A tab that outlives its server starts one of those."""
+    driver = pytest.importorskip("tests.plotting.driver", reason="Playwright is not installed")
+    with driver.serving(sweep.explore(stores("one_axis"))._visit) as url, pull_session(url=url) as session:
+        sheets = {model.url for model in session.document.models if isinstance(model, ImportedStyleSheet)}
+    assert sheets
+    assert [sheet for sheet in sheets if "//" in sheet] == []
 
 
 def test_a_narrow_range_far_from_zero_keeps_its_digits():
@@ -267,8 +352,7 @@ def test_the_code_for_a_point_runs_by_itself(stores):
     page = open_page(stores("pond"))
     click(page, "panel 0", 100, 1)
     click(page, "replicates", 2, 112)
-    names = {"sweep": sweep}
-    exec(html.unescape(re.findall('class="copy">(.*?)</pre>', find(page, "point").text, re.S)[0]), names)
+    exec(code_in(page, "point"), names := {})
     assert (names["point"].total, names["point"].replicate, len(names["web"].species)) == (112, 2, 3)
 
 

@@ -26,12 +26,18 @@ def roles_in(view):
         ("no_axes", None, roles("total")),
         ("one_axis", "B", roles("total", "s")),
         ("text", None, roles("total", "depth", by="site")),
-        ("sampled", None, roles("total", "k", "s")),
-        ("undeclared", "path", roles("path", "time", by="patch")),
+        ("sampled", None, roles("total", "k", panels="site")),
+        ("undeclared", "path", roles("path", "time", by="rate")),
     ],
 )
 def test_the_first_view_suits_the_store(stores, name, output, expected):
-    assert roles_in(first_view(Results(stores(name)), output)) == roles_in(expected)
+    results = Results(stores(name))
+    assert roles_in(first_view(results, output)) == roles_in(expected)
+    if expected.x:  # Without an axis, a figure is a histogram.
+        plot = plan_figure(results, {"output": expected.output[0]}).plots[0]
+        assert [plot.x.labels_of or plot.x.name, plot.y.name, plot.by.name] == [
+            expected.name_of(role) for role in ("x", "y", "by")
+        ]
 
 
 def test_the_study_s_plot_table_sets_the_first_view(tmp_path):

@@ -42,18 +42,22 @@ class SaveButtons:
     """A button for each format. When one is pressed, `pressed` gets its suffix."""
 
     def __init__(self, pressed: Callable[[str], None]) -> None:
+        self._pressed = pressed
         buttons = [
             Button(label=suffix.upper(), name=f"save {suffix}", margin=0, stylesheets=[style.CSS])
             for suffix in _FORMATS
         ]
         for suffix, button in zip(_FORMATS, buttons, strict=True):
-            button.on_event("button_click", partial(lambda suffix, event: pressed(suffix), suffix))
+            button.on_event("button_click", partial(self._press, suffix))
         tip = "Click to look into a cell. Drag to zoom in, and double-click to zoom out."
         parts = style.text_block(f'<p class="tip">{tip}</p>', styles={"flex": "1 1 240px"})
         label = style.text_block("<p>Save as</p>", styles={"flex": "none", "width": "auto"})
         group: Any = style.row(label, *buttons, spacing=4, styles={"flex": "none", "width": "auto"})
         self.model = style.box(style.row, "foot", parts, group)
         self.model.js_on_change("tags", CustomJS(code=_SAVE))
+
+    def _press(self, suffix: str, event: Any) -> None:
+        self._pressed(suffix)
 
     def send(self, name: str, content: bytes) -> None:
         """Have the browser save a file."""

@@ -45,7 +45,8 @@ class Lines(Chart):
         elif not self._has_band:
             figure.segment("x", "foot", "x", "high", source=dots.data_source, color="color", line_width=1.5)
         figure.multi_line("xs", "ys", source=lines, color="color", line_width=2, line_join="round")
-        marks = DotMarks(figure, panel, plan.x, plan.output, None if plan.is_on_grid else dots)
+        covers = None if plan.is_on_grid else lambda right, up: np.hypot(right, up) <= size / 2
+        marks = DotMarks(figure, panel, plan.x, plan.output, covers)
         return figure, dots, dots.data_source, marks
 
     def rescale(self) -> list[Change]:

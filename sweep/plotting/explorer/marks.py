@@ -1,5 +1,6 @@
 """Marks that say which cells are undefined, pending, failed or chosen, and which cell a click means."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -45,15 +46,18 @@ class DotMarks:
 
     Args:
         tag: Tells their sources from those of other figures.
-        dots: The renderer of dots that may overlap, so that a click means the one on top.
+        covers: Says which dots cover a place, given how many pixels that lies right of and above each one's centre.
+            A click then means the dot on top.
     """
 
     # The legend's looks for pending and failed cells.
     SWATCHES = "ring", "cross"
 
-    def __init__(self, figure: Any, tag: object, x: PlotAxis, y: PlotAxis, dots: Any = None) -> None:
+    def __init__(
+        self, figure: Any, tag: object, x: PlotAxis, y: PlotAxis, covers: Callable[..., Array] | None = None
+    ) -> None:
         self.edges: list[Array] = []
-        self._figure, self._dots = figure, dots
+        self._figure, self._covers = figure, covers
         self._scales = (x, figure.x_range), (y, figure.y_range)
         self._sources = [ColumnDataSource({"x": [], "y": []}, name=f"{state} {tag}") for state in _STATES]
         for source, look in zip(self._sources, _DOTS, strict=True):
@@ -79,15 +83,9 @@ class DotMarks:
         ):
             start, end, at = axis.scaled([span.start, span.end, click])
             offsets.append(size * (at - axis.scaled(dots)) / (end - start))
+        if self._covers and (hits := np.flatnonzero(self._covers(offsets[0], offsets[1][0]))).size:
+            return int(hits[-1])
         distances = np.nan_to_num(np.hypot(*offsets), nan=np.inf)
-        if self._dots:
-            glyph, data = self._dots.glyph, self._dots.data_source.data
-            if "start" in data:  # A dot is split into sectors.
-                angles = np.arctan2(offsets[1], offsets[0]) % (2 * np.pi)
-                distances[(angles < data["start"]) | (angles > data["end"])] = np.inf
-            radius = glyph.radius if "start" in data else glyph.size / 2
-            if (hits := np.flatnonzero(distances[0] <= radius)).size:
-                return int(hits[-1])
         return int(np.argmin(distances)) % len(self._x)
 
     def choose(self, cells: list[int]) -> None:

@@ -1,5 +1,7 @@
 """An output as colour: over a grid of two axes, or at the samples of two parameters."""
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,15 +18,16 @@ from sweep.plotting.plan.colors import DIVERGING, SEQUENTIAL
 from sweep.plotting.plan.means import Frame
 
 _PALETTES = {SEQUENTIAL: palettes.Viridis256, DIVERGING: palettes.interp_palette(palettes.RdBu11, 255)}
+_MAX_RADIUS = 14
 # Dots grow as the user zooms in, so that their sectors can be told apart.
 _GROW = """
 const zoom = ranges.map((r, i) => {
   const span = (start, end) => logs[i] ? Math.log(end / start) : end - start
   return span(r.reset_start, r.reset_end) / span(r.start, r.end)
 })
-const grown = Math.min(14, radius * Math.sqrt(zoom[0] * zoom[1]))
-dots.radius = {value: grown, units: "screen"}
-rims.size = {value: 2 * grown + 1}
+const grown = Math.min(largest, radius * Math.sqrt(zoom[0] * zoom[1]))
+dots.setv({radius: {value: grown, units: "screen"}}, {sync: false})
+rims.setv({size: {value: 2 * grown + 1}}, {sync: false})
 """
 
 
@@ -93,7 +96,11 @@ class Surface(ColorChart):
         return figure, cells, cells.data_source, marks
 
     def overlay(self, panel: int, part: Frame, masks: Array) -> list[Change]:
-        images = [Change(self._images[panel], {"image": [part.mean]})] if self._images else []
+        images = (
+            [Change(self._images[panel], {"image": [np.ascontiguousarray(part.mean)]})]
+            if self._images
+            else []
+        )
         return [*images, *self.marks[panel].show(masks)]
 
 
@@ -121,11 +128,19 @@ class Samples(ColorChart):
         rims.visible = radius > 2.5
         look = {"radius_units": "screen", "fill_color": transform("mean", self._mapper), "line_color": None}
         dots = figure.wedge("x", "y", radius, "start", "end", source=source, **look)
-        known = {"ranges": self._ranges, "logs": [x.log, y.log], "radius": radius}
+        known = {"ranges": self._ranges, "logs": [x.log, y.log], "radius": radius, "largest": _MAX_RADIUS}
         grow = CustomJS(code=_GROW, args=known | {"dots": dots.glyph, "rims": rims.glyph})
         for span in self._ranges:
             span.js_on_change("end", grow)
-        return figure, dots, source, DotMarks(figure, panel, x, y, dots)
+        return figure, dots, source, DotMarks(figure, panel, x, y, partial(self._covers, radius))
+
+    def _covers(self, radius: float, right: Array, up: Array) -> Array:
+        """Which sectors cover a place at the present zoom, as in `_GROW`."""
+        for axis, span in zip((self.plan.x, self.plan.y), self._ranges, strict=True):
+            whole, shown = np.diff(axis.scaled([[span.reset_start, span.reset_end], [span.start, span.end]]))
+            radius *= math.sqrt(whole.item() / shown.item())
+        angles, is_near = np.arctan2(up, right) % (2 * np.pi), np.hypot(right, up) <= min(radius, _MAX_RADIUS)
+        return np.asarray(is_near & (self._angles[0] <= angles) & (angles <= self._angles[1]))
 
     def overlay(self, panel: int, part: Frame, masks: Array) -> list[Change]:
         x, y = self.plan.x.places, self.plan.y.places
