@@ -123,7 +123,7 @@ class Chart(ABC):
             notes.append(f"Each replicate is first averaged over {' and '.join(plan.averaged)}")
         for dim, count in plan.thinned.items():
             notes.append(f"For speed, {count:,} of the {plan.dataset.sizes[dim]:,} values of {dim} are drawn")
-        notes += self.remarks()
+        notes += [*self.remarks(), *(note.removesuffix(".") for note in plan.notes)]
         if plan.is_fitted and plan.view.sliders:
             notes.append("The scale fits this frame alone")
         elif not plan.is_held:
