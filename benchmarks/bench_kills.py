@@ -1,4 +1,7 @@
-"""Kill real runs at 100 random moments, while the study grows. Nothing that was saved may be lost or changed."""
+"""Kill real runs at 100 random moments, while the study grows. Nothing that was saved may be lost or changed.
+
+Then do the like to workers that write, as `worker_kills.py` describes.
+"""
 
 import os
 import signal
@@ -15,6 +18,7 @@ import psutil
 import xarray as xr
 
 import sweep
+from benchmarks.worker_kills import kill_workers
 from sweep.engine.store.report import summarize
 from tests.engine.toys import assert_same_where_done, open_plainly
 
@@ -70,7 +74,7 @@ def kill_a_run(file: Path, store: Path, rng: np.random.Generator) -> str:
     )
 
 
-def main() -> None:
+def kill_clients() -> None:
     rng, endings = np.random.default_rng(0), Counter()
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "m.py").write_text(MODEL)
@@ -91,3 +95,9 @@ def main() -> None:
         xr.testing.assert_equal(finished.load(), unbroken)
     print(f"{dict(endings)}: the killed runs saved {saved:,} of {unbroken.status.size:,} points.")
     print("None was lost or changed, no worker was left, and the finished store equals an unbroken run's.")
+
+
+def main() -> None:
+    kill_clients()
+    kill_workers(in_s3=False)
+    kill_workers(in_s3=True)
