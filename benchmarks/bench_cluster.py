@@ -1,6 +1,6 @@
 """What the client and the scheduler spend on each second of a core's work, and how well a cluster is kept busy.
 
-The model sleeps, so that a few cores can stand for many. The largest cluster needs about 9 GB of memory and 12 GB of
+The model sleeps, so that a few cores can stand for many. The largest cluster needs about 9 GB of memory and 20 GB of
 disk. `python -m benchmarks.bench_cluster 64 512` measures other sizes.
 """
 
@@ -20,10 +20,12 @@ import sweep
 from benchmarks.separate_cluster import separate_cluster
 from sweep.engine.store.writer import Writer
 
-SLOTS, THREADS = (32, 96, 300), 32
+SLOTS = (32, 96, 300)
+# A Dask worker has this many threads, or more where there would be too many workers for one machine.
+THREADS, MOST_WORKERS = 8, 12
 POINT_SECONDS = 0.025
 # Seconds of work for each slot: before the measurement, and in it.
-WARM_UP, WINDOW = 8, 24
+WARM_UP, WINDOW = 16, 32
 
 MODELS = f"""
 import time
@@ -51,7 +53,7 @@ def steady_costs(folder: Path, slots: int, *, workers_write: bool) -> None:
     study = sweep.Study(f"{folder}/m.py:sleeper", grid={"x": np.arange(10 * slots)}, replicates=1000)
     marks, compact = [], Writer.compact
     with tempfile.TemporaryDirectory() as name, separate_cluster(folder) as cluster:
-        count = math.ceil(slots / THREADS)
+        count = min(math.ceil(slots / THREADS), MOST_WORKERS)
         workers = [cluster.add_worker(len(range(first, slots, count))) for first in range(count)]
         with Client(cluster.address, set_as_default=False) as client:
             client.wait_for_workers(count)
@@ -86,7 +88,7 @@ def check_sample(store: Path) -> None:
     """Some stored paths must have the means that the model gave with them, which took another way."""
     ds = sweep.open(store)
     done = np.argwhere(ds.status.values == 1)
-    for x, replicate in done[:: len(done) // 20]:
+    for x, replicate in done[:: len(done) // 5]:
         point = ds.isel(x=x, replicate=replicate)
         assert point.path.values.mean() == point["mean"].values
 

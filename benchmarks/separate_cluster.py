@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -33,7 +32,9 @@ class SeparateCluster:
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         with (self._folder / "dask.log").open("ab") as log:
             # Linux shares the processors among sessions, and each of these stands for a machine.
-            process = psutil.Popen(command, cwd=self._folder, env=self._environment, stderr=log, start_new_session=True)
+            process = psutil.Popen(
+                command, cwd=self._folder, env=self._environment, stderr=log, start_new_session=True
+            )
         self._stack.enter_context(process)
         self._stack.callback(lambda: process.poll() is None and process.kill())
         return process

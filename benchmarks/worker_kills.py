@@ -25,7 +25,7 @@ from benchmarks.separate_cluster import SeparateCluster, separate_cluster
 from sweep.engine.execution.dask_workers import CHORE_SECONDS
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.report import summarize
-from tests.engine.toys import assert_same_where_done, wait_until
+from tests.engine.toys import assert_same_where_done, open_plainly, wait_until
 
 MODEL = """
 import os, time
@@ -139,8 +139,8 @@ class Trial:
             self.woken += wrote.exists()
 
     def check(self, unbroken: xr.Dataset) -> None:
-        plain = xr.open_zarr(find_place(self._store).zarr_store(), chunks=None).load()
-        assert_same_where_done(plain, unbroken)
+        place = find_place(self._store)
+        assert_same_where_done(open_plainly(place.local_path() or place.zarr_store()), unbroken)
         state = summarize(self._store, verify=True)
         assert (state["damage"], state["failed"]) == ([], 0), state
         assert self.saved <= state["done"] + state["journalled"], "a saved point was lost"
@@ -186,7 +186,10 @@ def kill_workers(*, in_s3: bool) -> None:
         (folder / "traps.py").write_text(TRAPS)
         last = len(RUNS) - 1
         first, second = (
-            sweep.run(write_study(folder, last, seed), folder / f"{seed}.zarr", workers=0, progress=False).load() for seed in (0, 1)
+            sweep.run(
+                write_study(folder, last, seed), folder / f"{seed}.zarr", workers=0, progress=False
+            ).load()
+            for seed in (0, 1)
         )
         settings = {
             "PAUSE": "0.2",

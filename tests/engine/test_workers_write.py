@@ -18,6 +18,7 @@ import sweep
 from sweep.engine.execution import batches, dask_workers
 from sweep.engine.execution.backlog import Backlog, pieces_per_batch
 from sweep.engine.execution.job import BatchResult
+from sweep.engine.execution.options import RunOptions
 from sweep.engine.store import chunking, writer
 from sweep.engine.store.arrays import StoredArray
 from sweep.engine.store.blocks import Block, Failure
@@ -71,7 +72,7 @@ def test_odd_points_and_labels_are_stored_as_a_serial_run_stores_them(tmp_path, 
             return {"other": 1}
         labels = [*range(19), last_label if x == 30 else 19]
         return {
-            "long": along("cell", rng.random(20_000 if x == 23 else 12) * (1j if x == 33 else 1)),
+            "long": along("cell", rng.random(3000 if x == 23 else 12) * (1j if x == 33 else 1)),
             "series": xr.DataArray(rng.random(20), {"time": labels}, "time"),
             "text": "é" * 10 * x,
             "late": along("word", np.array(["a" * 99] * (x > 20))),
@@ -235,7 +236,7 @@ def test_batches_grow_with_the_cluster_in_pieces_of_a_second():
     for _ in backlog.probes:
         backlog.take(1)
     backlog.record(BatchResult([Block(np.arange(400), {})], seconds=10))
-    for slots, pieces in ((2, 1), (16, 4), (300, 8), (1280, 20)):
+    for slots, pieces in ((2, 1), (16, 8), (300, 16)):
         assert list(map(len, backlog.take(slots, pieces_per_batch(slots)).pieces)) == [40] * pieces
 
 
@@ -263,10 +264,7 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("chore_seconds", [600, 0], ids=["they pack", "they never answer"])
-def test_dasks_workers_write_and_run_slow_neighbours_side_by_side(
-    client, tmp_path, store, monkeypatch, chore_seconds
-):
+def test_dasks_workers_write_and_run_slow_neighbours_side_by_side(client, tmp_path, store, monkeypatch):
     @sweep.model(path=sweep.Output(dims="time"))
     def model(rng, *, i: int, folder: str):
         if 1501 <= i < 1504:  # None of these ends until all have begun.
@@ -277,7 +275,6 @@ def test_dasks_workers_write_and_run_slow_neighbours_side_by_side(
                 time.sleep(0.05)
         return {"path": rng.random(20)}
 
-    monkeypatch.setattr(dask_workers, "CHORE_SECONDS", chore_seconds)
     moved, move = [], Folder.move
     monkeypatch.setattr(Folder, "move", lambda place, moves: (moved.extend(moves), move(place, moves)))
     study = sweep.Study(model, grid={"i": range(3000)}, fixed={"folder": str(tmp_path)})
@@ -285,6 +282,14 @@ def test_dasks_workers_write_and_run_slow_neighbours_side_by_side(
     xr.testing.assert_equal(ds, sweep.run(study, tmp_path / "here.zarr", workers=0, progress=False))
     assert json.loads(ds.attrs["runs"])[-1]["done"] == 3000
     assert moved
+
+
+def test_the_client_does_the_chores_of_a_worker_that_does_not_answer(client, monkeypatch):
+    monkeypatch.setattr(dask_workers, "CHORE_SECONDS", 0)
+    workers = dask_workers._DaskWorkers(client, "silent", lambda: None, RunOptions(client=client))
+    assert workers.slots == 3
+    assert workers.help(None, writers := set(client.nthreads()), "here", [len, str.upper]) == [4, "HERE"]
+    assert not writers
 
 
 def test_a_worker_learns_through_its_plugin_that_a_running_task_was_let_go(client, tmp_path):

@@ -52,7 +52,7 @@ def choose_probes(todo: Array, per_call: int) -> list[Points]:
 
 def pieces_per_batch(slots: int) -> float:
     """How many pieces a batch has where workers save each, so that the client sees few batches a second."""
-    return max(1, min(slots / 4, 8), min(slots / 64, 60))
+    return max(1, min(slots / 2, 16), min(slots / 64, 60))
 
 
 class Share(NamedTuple):

@@ -64,7 +64,7 @@ class _SandboxPlugin(WorkerPlugin):
 
 def _run_batch(run: str, packed: bytes) -> BatchResult:
     worker = get_worker()
-    key = worker.get_current_task()
+    key: Any = worker.get_current_task()
     plugin: Any = worker.plugins[run]
     if plugin.mismatches:
         raise SweepError(

@@ -15,17 +15,18 @@ from sweep.engine.store import journal
 from sweep.engine.store.arrays import StoredArray
 from sweep.engine.store.blocks import Column
 from sweep.engine.store.cells import filled_chunks
-from sweep.engine.store.chunking import Index
+from sweep.engine.store.chunking import CHUNK_BYTES, Index
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.inbox import Inbox
 from sweep.engine.store.outlines import Receipt
 from sweep.engine.store.place import Place
 from sweep.engine.study.grid import Array, Points
 
-# An order is full once it has this many chunks to make, or files to read.
-ORDER_CHUNKS, ORDER_FILES = 32, 128
+# An order is full once it has this many bytes of chunks to make, or files to read.
+ORDER_BYTES, ORDER_FILES = 32 * 2**20, 128
 
 T = TypeVar("T")
+_Group = tuple[Index, Points]
 
 
 class Crew(Protocol):
@@ -94,11 +95,12 @@ def _orders(contents: Contents, inbox: Inbox, receipt: Receipt, name: str) -> It
     at = np.unravel_index(receipt.block.points, contents.status.shape)
     lacking = ~contents.holds(name, at)
     points, files = receipt.block.points[lacking], receipt.files[lacking]
+    sizes = receipt.block.columns[name].sizes[lacking] * array.dtype.itemsize
     further: dict[Index, list[Index]] = {}
     for index in array.overflow:
         further.setdefault(index[:rank], []).append(index)
 
-    for groups in _bundles(array.group([position[lacking] for position in at]), files):
+    for groups in _bundles(array.group([position[lacking] for position in at]), files, sizes):
         order = Order(inbox, name, array.metadata)
         for index in (index for first, _ in groups for index in (first, *further.get(first[:rank], ()))):
             if contents.dependents(array, index).any():
@@ -110,15 +112,16 @@ def _orders(contents: Contents, inbox: Inbox, receipt: Receipt, name: str) -> It
         yield order
 
 
-def _bundles(groups: Iterator[tuple[Index, Points]], files: Array) -> Iterator[list[tuple[Index, Points]]]:
+def _bundles(groups: Iterator[_Group], files: Array, sizes: Array) -> Iterator[list[_Group]]:
     """Chunks and their points, as many at a time as fill an order."""
-    bundle, sources = [], set[int]()
-    for group in groups:
-        bundle.append(group)
-        sources.update(files[group[1]].tolist())
-        if len(bundle) >= ORDER_CHUNKS or len(sources) >= ORDER_FILES:
+    bundle, sources, nbytes = [], set[int](), 0
+    for index, members in groups:
+        bundle.append((index, members))
+        sources.update(files[members].tolist())
+        nbytes += max(CHUNK_BYTES, int(sizes[members].sum()))
+        if nbytes >= ORDER_BYTES or len(sources) >= ORDER_FILES:
             yield bundle
-            bundle, sources = [], set()
+            bundle, sources, nbytes = [], set(), 0
     if bundle:
         yield bundle
 
