@@ -36,6 +36,7 @@ nav:
       - calibrate.md
       - fit.md
       - clusters.md
+      - scaling.md
       - job-arrays.md
   - Looking:
       - analysis.md

@@ -76,8 +76,8 @@ def saved_results(place: Place, keys: list[str]) -> Iterator[str]:
 def close_inboxes(place: Place) -> None:
     """Delete every inbox, the markers first."""
     keys = [key for key in place.keys(JOURNAL) if "/" in key.removeprefix(f"{JOURNAL}/")]
-    for key in sorted(keys, key=_is_marker, reverse=True):
-        place.delete(key)
+    place.delete_all([key for key in keys if _is_marker(key)])
+    place.delete_all([key for key in keys if not _is_marker(key)])
 
 
 def _is_marker(key: str) -> bool:

@@ -132,5 +132,4 @@ def discard(place: Place, keys: list[str], crew: Crew) -> None:
 
 
 def _delete(keys: list[str], place: Place) -> None:
-    for key in keys:
-        place.delete(key)
+    place.delete_all(keys)

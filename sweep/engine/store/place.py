@@ -77,6 +77,10 @@ class Place(ABC):
     @abstractmethod
     def delete(self, key: str) -> None: ...
 
+    def delete_all(self, keys: Sequence[str]) -> None:
+        with ThreadPoolExecutor(MOVING_THREADS) as threads:
+            list(threads.map(self.delete, keys))
+
     @abstractmethod
     def exists(self, key: str) -> bool: ...
 
@@ -181,6 +185,10 @@ class Folder(Place):
         with suppress(OSError):  # Stops at the first folder that is not empty.
             for folder in Path(key).parents[:-1]:
                 (self.path / folder).rmdir()
+
+    def delete_all(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            self.delete(key)
 
     def exists(self, key: str) -> bool:
         with self._reporting("read"):

@@ -228,8 +228,7 @@ class Writer:
                 array.write(index, flags[array.region(index)])
 
         theirs = {key for key in keys if self._inbox and self._inbox.holds(key)}
-        for key in (key for key in keys if key not in theirs):
-            self._place.delete(key)
+        self._place.delete_all([key for key in keys if key not in theirs])
         self._waiting, self._waiting_bytes, self._failed = [], 0, []
         own_seconds = time.monotonic() - started - packing_seconds
         packing.discard(self._place, sorted(theirs), crew)
