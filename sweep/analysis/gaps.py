@@ -46,7 +46,8 @@ def describe_gaps(results: Results, values: xr.DataArray) -> str:
     if not (count := int(is_gap.sum())):
         return ""
     status = results.status(output).broadcast_like(is_gap).transpose(*is_gap.dims).values[is_gap.values]
-    states = np.array([_NOT_FINITE if code == DONE else STATES[code] for code in sorted(STATES)])[status]
+    causes = {code: state for code, state in STATES.items() if code != DONE}
+    states = np.select([status == code for code in causes], list(causes.values()), _NOT_FINITE)
     lines = [f"{output} is missing at {count:,} of {is_gap.size - int(results.steering.spare.sum()):,}:"]
     for place, state in zip(np.argwhere(is_gap.values)[:_POINTS_NAMED], states, strict=False):
         point = {str(dim): results.dataset[dim].values[i] for dim, i in zip(is_gap.dims, place, strict=True)}
