@@ -1,8 +1,8 @@
 """What the engine costs: per point beside xyzpy, at a million points and ten million, per batch and per byte.
 
 Every run is a command of its own, so start-up counts. CPU time and memory are those of the whole process tree.
-The wall times need two idle cores. `SWEEP_BENCH_LIMIT=1` adds the limit of 10⁸ points, which takes a quarter of an
-hour of CPU.
+The wall times need two idle cores. `SWEEP_BENCH_LIMIT=1` adds the limit of 10⁸ points, which takes some 25
+minutes of CPU.
 """
 
 import compileall
