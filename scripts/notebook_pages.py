@@ -11,7 +11,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS, EXECUTED = ROOT / "notebooks", ROOT / "build" / "notebooks"
-BOKEH = "application/vnd.bokeh_item+json"
+# Text, and not JSON: a notebook's file would sort the keys, whose order Bokeh needs.
+BOKEH = "text/x-bokeh-item"
 
 _NOT_RUN = "*This copy of the manual shows the notebook without its results. `make docs` runs it.*"
 _BOKEH_SCRIPT = "bokeh.min.js"
@@ -56,13 +57,13 @@ def _outputs(cell: dict[str, Any], stem: str, made: dict[str, str | bytes]) -> I
     for output in cell["outputs"]:
         data, name = output.get("data", {"text/plain": output.get("text", "")}), f"{stem}-{len(made)}"
         markup = "".join(data.get("text/html", ""))
-        if BOKEH in data:
+        if item := "".join(data.get(BOKEH, "")):
             if _BOKEH_SCRIPT not in made:
                 made[_BOKEH_SCRIPT] = (
                     package_files("bokeh") / "server/static/js" / _BOKEH_SCRIPT
                 ).read_bytes()
                 yield f'<script src="{_BOKEH_SCRIPT}"></script>'
-            made[f"{name}.js"] = f'Bokeh.embed.embed_item({json.dumps(data[BOKEH])}, "plot-{name}")'
+            made[f"{name}.js"] = f'Bokeh.embed.embed_item({item}, "plot-{name}")'
             yield f'<div class="plot" id="plot-{name}"></div>\n<script src="{name}.js"></script>'
         elif "image/png" in data:
             made[f"{name}.png"] = base64.b64decode("".join(data["image/png"]))

@@ -22,10 +22,12 @@ def _prepare():
     import xarray
 
     def as_json(plot):
+        import json
+
         import holoviews
         from bokeh.embed import json_item
 
-        return {{{BOKEH!r}: json_item(holoviews.render(plot))}}
+        return {{{BOKEH!r}: json.dumps(json_item(holoviews.render(plot)))}}
 
     formatter = get_ipython().display_formatter.mimebundle_formatter
     formatter.for_type_by_name("holoviews.core.dimension", "Dimensioned", as_json)
