@@ -95,7 +95,7 @@ def check_sample(store: Path) -> None:
 
 def slow_points(folder: Path) -> None:
     study = sweep.Study(f"{folder}/m.py:uneven", grid={"i": range(30_000)})
-    slow = sweep.run(study, workers=6, progress=False).isel(i=slice(15_000, 15_006))
+    slow = sweep.run(study, folder / "uneven.zarr", workers=6, progress=False).isel(i=slice(15_000, 15_006))
     span = float(slow.ended.max() - slow.started.min())
     print(
         f"Six points of 5 s amid 30,000 instant ones, on 6 workers: {span:.1f} s from first to last (in turn: 30)"
@@ -115,7 +115,7 @@ def adaptive(folder: Path) -> None:
         ):
             cluster.adapt(minimum=least, maximum=8)
             started = time.monotonic()
-            sweep.run(study, client=client, progress=False)
+            sweep.run(study, folder / f"from-{least}.zarr", client=client, progress=False)
             seconds.append(time.monotonic() - started)
     print(f"120 s of work: {seconds[0]:.0f} s on 8 workers, and {seconds[1]:.0f} s if they adapt from 1 to 8")
 
