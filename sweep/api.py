@@ -20,7 +20,6 @@ from sweep.engine.execution.outcome import Outcome
 from sweep.engine.store.report import describe_state as describe_state
 from sweep.engine.store.report import summarize as summarize
 from sweep.engine.study.grid import expand_axis as expand_axis
-from sweep.engine.study.plan import Plan
 from sweep.engine.study.study import Study
 from sweep.inference.steering import steer
 
@@ -30,10 +29,6 @@ if TYPE_CHECKING:
     from sweep.results import Results
 
 Address = str | os.PathLike[str]
-
-# The latest runs' plans, by store. A notebook's function or an input object has no other way back.
-_RECENT: dict[str | None, Plan] = {}
-_RECENT_LIMIT = 8
 
 
 class PreparedRun(NamedTuple):
@@ -106,6 +101,7 @@ def run(
     array([3., 3., 3.])
     """
     from sweep.results import Results
+    from sweep.results.recent import remember_plan
 
     prepared = prepare_run(study, store, RunOptions(workers, client, scheduler, cluster, timeout, restart))
     for caution in prepared.link.cautions:
@@ -116,11 +112,7 @@ def run(
     if outcome.capped_note:
         warnings.warn(outcome.capped_note, RuntimeWarning, stacklevel=2)
     results = Results(outcome.store)
-    key = results.record.id
-    _RECENT.pop(key, None)
-    _RECENT[key] = prepared.link.plan
-    if len(_RECENT) > _RECENT_LIMIT:
-        del _RECENT[next(iter(_RECENT))]
+    remember_plan(results.record.id, prepared.link.plan)
     return _hand_out(results)
 
 
@@ -173,6 +165,7 @@ def prepare_replay(
     """The function that runs a point again. Bad input is refused here, so what that raises is the model's."""
     from sweep.engine.execution.replay import prepare_point
     from sweep.results import Results
+    from sweep.results.recent import recent_plan
     from sweep.results.replay import plan_from_store, plan_from_study
 
     if isinstance(source, Study):
@@ -184,4 +177,4 @@ def prepare_replay(
 
         return run_chain
     results = Results(source)
-    return prepare_point(*plan_from_store(results, outputs, point, _RECENT.get(results.record.id)))
+    return prepare_point(*plan_from_store(results, outputs, point, recent_plan(results.record.id)))

@@ -33,6 +33,7 @@ SMALL = {
         },
         2,
     ),
+    "11-fit-a-lake": ({"simulations": 200, "immigrations": 20, "workers": 0}, 2),
     "9-bioenergetic": ({"count": 3, "replicates": 1}, 2),
 }
 NOTEBOOKS = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
@@ -46,7 +47,7 @@ def test_a_notebook_is_stored_without_outputs(path):
 
 @NOTEBOOKS
 def test_a_notebook_runs_without_warnings_and_draws_its_figures(path, tmp_path, monkeypatch, request):
-    if path.stem in ("2-appendix-f", "10-six-parameters"):
+    if path.stem in ("2-appendix-f", "10-six-parameters", "11-fit-a-lake"):
         request.getfixturevalue("real_webs")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -22,6 +22,7 @@ from sweep.inference.fitting.problem import Problem, read_problem
 from sweep.inference.simulator import simulating
 from sweep.results import Results
 from sweep.results.fits import as_tree, read_fit, save_fit
+from sweep.results.recent import remember_plan
 
 Address = str | os.PathLike[str]
 
@@ -53,6 +54,8 @@ class PreparedFit(NamedTuple):
         )
         with simulating(options, say, quiet=not progress) as simulator:
             found = run_rounds(problem, store, simulator)
+        results = Results(store)
+        remember_plan(results.record.id, problem.base)
         summaries = summaries_of(problem, store, problem.simulations)
         digest = hashlib.sha256(token([_METHOD, problem.table]).encode() + summaries.tobytes()).hexdigest()
         if (kept := read_fit(store)) is not None and kept.attrs.get("digest") == digest:
@@ -70,7 +73,7 @@ class PreparedFit(NamedTuple):
             )
         attrs = {
             "title": problem.base.study.title,
-            "model": Results(store).model,
+            "model": results.model,
             "simulations": problem.simulations,
             "fit": json.dumps(problem.table),
             "digest": digest,

@@ -17,44 +17,63 @@ from numpy.typing import NDArray
 
 from sweep.analysis.files import file_format, replacing
 from sweep.analysis.fits import fit_cells, fit_priors
+from sweep.contract.errors import StudyError, suggest
 from sweep.contract.values import token
 from sweep.plotting.plan.colors import PALETTE
 from sweep.plotting.static import style
 from sweep.plotting.static.sheet import Sheet
+from sweep.results import Results
+from sweep.results.fits import FitSource, open_fit
 
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _PRIOR, _POSTERIOR, _MISSED = "0.8", PALETTE[0], PALETTE[1]
 _SHADES = colors.LinearSegmentedColormap.from_list("posterior", ["white", _POSTERIOR, "#002A42"])
 _BINS = 30
+_KINDS = ("posterior", "predictions")
 
 Groups = Mapping[str, xr.Dataset]
+
+
+def plot_fit(fit: FitSource, kind: str = "posterior", /, **cell: Any) -> Figure:
+    """One of the figures of `sweep fit`, as a Matplotlib figure.
+
+    Args:
+        fit: A store, or what `sweep.fit` returned.
+        kind: "posterior", for the parameters by pairs; or "predictions", for the summaries.
+        cell: A value for each axis, if there are several fits.
+    """
+    if kind not in _KINDS:
+        raise StudyError(f"a fit has no figure named {kind}. {suggest(str(kind), _KINDS)}")
+    tree = open_fit(fit)
+    chosen = Results(tree["checks"].to_dataset()[["usable"]]).find_point(cell).point
+    at, groups = next((at, groups) for at, groups in fit_cells(tree) if at == chosen)
+    if not _has_posterior(groups):
+        raise StudyError("this cell has no posterior, since too few of its simulations gave every summary.")
+    return _draw(tree, kind, at, groups)
 
 
 def save_fit_figures(tree: xr.DataTree, path: Path) -> list[Path]:
     """Write both figures of each cell, under names made from `path`. Several cells are numbered from 1."""
     suffix, cells, files = file_format(path, _METADATA), list(fit_cells(tree)), []
     for number, (at, groups) in enumerate(cells, 1):
-        if groups["checks"]["information"].isnull().any():
-            continue
-        for kind, figure in draw_fit(tree, at, groups).items():
+        for kind in _KINDS if _has_posterior(groups) else ():
             files.append(path.with_stem(f"{path.stem}-{kind}" + f"-{number}" * (len(cells) > 1)))
             with matplotlib.style.context("default"), replacing(files[-1]) as temporary:
-                figure.savefig(temporary, format=suffix, metadata=_METADATA[suffix])
+                _draw(tree, kind, at, groups).savefig(temporary, format=suffix, metadata=_METADATA[suffix])
     return files
 
 
-def draw_fit(tree: xr.DataTree, at: Mapping[str, Any], groups: Groups) -> dict[str, Figure]:
-    """The figures of one of `fit_cells`."""
+def _has_posterior(groups: Groups) -> bool:
+    return bool(groups["checks"]["information"].notnull().all())
+
+
+def _draw(tree: xr.DataTree, kind: str, at: Mapping[str, Any], groups: Groups) -> Figure:
     place = [f"{name} = {value if isinstance(value, str) else token(value)}" for name, value in at.items()]
     title = ", ".join([tree.attrs["title"] or tree.attrs["model"], *place])
-    with matplotlib.style.context(["default", style.SETTINGS]):
-        figures = {
-            "posterior": _draw_pairs(groups, fit_priors(tree)),
-            "predictions": _draw_predictions(groups),
-        }
-        for figure in figures.values():
-            figure.suptitle(style.escape(textwrap.fill(title, int(figure.get_figwidth() * 13.5))), size=9)
-    return figures
+    with matplotlib.rc_context(style.SETTINGS):
+        figure = _draw_pairs(groups, fit_priors(tree)) if kind == "posterior" else _draw_predictions(groups)
+        figure.suptitle(style.escape(textwrap.fill(title, int(figure.get_figwidth() * 13.5))), size=9)
+    return figure
 
 
 class _Side:
