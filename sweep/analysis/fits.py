@@ -19,7 +19,8 @@ INFORMED, INFORMED_CHOICE = 0.1, 0.02
 
 def fit_axes(tree: xr.DataTree) -> dict[str, NDArray[Any]]:
     """The axes along which there is a fit for each value."""
-    return {str(dim): tree["checks"][dim].values for dim in tree["checks"]["usable"].dims}
+    checks = tree["checks"].to_dataset()
+    return {str(dim): checks[dim].values for dim in checks["usable"].dims}
 
 
 def fit_cells(tree: xr.DataTree) -> Iterator[tuple[dict[str, Any], dict[str, xr.Dataset]]]:

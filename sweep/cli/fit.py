@@ -70,7 +70,7 @@ def fit(
     cells = summarize_fit(tree)
     if not json:
         print(describe_fit(tree), end="\n\n")
-    from sweep.plotting.static.fit import save_fit_figures
+    from sweep.plotting.static.posterior import save_fit_figures
 
     files = list(map(str, save_fit_figures(tree, plot)))
     models = compare_fits([tree, *others]).to_dataframe().reset_index().to_dict("records") if others else []
@@ -83,8 +83,7 @@ def fit(
 
 def _print_end(store: str, models: list[dict[str, Any]], files: list[str]) -> None:
     if models:
-        print_table(
-            list(models[0]), ((row | {"probability": f"{row['probability']:.1%}"}).values() for row in models)
-        )
+        rows = [row | {"probability": f"{row['probability']:.1%}"} for row in models]
+        print_table(list(rows[0]), (list(row.values()) for row in rows))
         print()
     print(f"The simulations and the posterior are in {store}. Wrote {', '.join(files)}.")

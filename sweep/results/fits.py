@@ -75,7 +75,8 @@ def read_fit(store: str | os.PathLike[str]) -> xr.DataTree | None:
 
 def save_fit(store: str, groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> None:
     """Keep a result in its store, unless that is read-only. The first array is a JSON index of the others."""
-    arrays, index = [], {}
+    arrays: list[Array] = []
+    index = {}
     for group, dataset in groups.items():
         index[group] = [
             (n, v.dims, len(arrays) + i, v.attrs) for i, (n, v) in enumerate(dataset.variables.items(), 1)

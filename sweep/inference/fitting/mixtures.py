@@ -11,6 +11,8 @@ from sklearn.mixture import GaussianMixture
 from sweep.engine.study.grid import Array
 
 _NEGLIGIBLE = 1e-5
+# The first guess at the components divides the targets more finely than the features, and so finds their peaks.
+_EMPHASIS = 2.5
 
 
 class Mixture(NamedTuple):
@@ -50,6 +52,7 @@ class Regression:
     def __init__(self, features: Array, targets: Array, components: int, rng: np.random.Generator) -> None:
         joint, split = np.hstack([features, targets]), features.shape[1]
         centre, scale = joint.mean(axis=0), np.maximum(joint.std(axis=0), 1e-7)
+        scale[split:] /= _EMPHASIS
         fitted = GaussianMixture(
             components,
             tol=5e-3,

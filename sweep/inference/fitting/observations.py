@@ -175,7 +175,7 @@ def _measure(
             web = pickle.loads(loaded.data)
         if not isinstance(web, FoodWeb):
             raise DataError(f"the web {label} is a {type(web).__name__}, not a FoodWeb.")
-        effort = {"walks": walks} if isinstance(walks, int) else {}
+        effort: dict[str, Any] = {"walks": walks} if isinstance(walks, int) else {}
         row = ecology.measure(clean_web(web), names, **effort)
         if undefined := [
             name for name in names if np.asarray(row[name]).dtype.kind == "f" and np.isnan(row[name]).any()

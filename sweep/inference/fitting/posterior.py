@@ -117,6 +117,8 @@ def _estimate_mixture(
         views = [] if features is scores.normal else [features]
         views += [scores.normal] if rows is sets[0] else []
         views += [_softened(scores.plain, rows)] if rows is not sets[0] or len(sets) == 1 else []
+        # The nearest simulations as they are, for when there are too few to learn how the summaries act.
+        views += [features[:, :0]] if rows is sets[-1] else []
         for view in views:
             best, width = -math.inf, view.shape[1] + quantiles.shape[1]
             for components in (n for n in _COMPONENTS if n == 1 or len(rows) >= 6 * n * width):

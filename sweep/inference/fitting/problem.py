@@ -90,7 +90,7 @@ def read_problem(study: Study, model: Model) -> Problem:
                 if (argument := signature.find(key)) and argument.name in priors.by_name:
                     raise StudyError(f"{argument.name} is fitted, so it cannot be under [{name}] too.")
     # An axis that is no parameter can only tell observations apart.
-    rows = table.get("observed") if isinstance(table.get("observed"), list | tuple) else []
+    rows = table["observed"] if isinstance(table.get("observed"), list | tuple) else []
     keys = {key for row in rows for key in (row if isinstance(row, Mapping) else ())} | {WEB}
     with errors_in(study, "[grid] "):
         labels = {

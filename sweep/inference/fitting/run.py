@@ -3,12 +3,12 @@
 import hashlib
 import json
 import os
-import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from sweep import catalog
@@ -17,6 +17,7 @@ from sweep.contract.errors import ModelError, StudyError, require
 from sweep.contract.signature import Signature
 from sweep.contract.values import token
 from sweep.engine.execution.options import RunOptions
+from sweep.engine.execution.progress import Reporter
 from sweep.engine.study.study import Study
 from sweep.inference.fitting.problem import Problem, read_problem
 from sweep.inference.simulator import simulating
@@ -47,25 +48,21 @@ class PreparedFit(NamedTuple):
         from sweep.inference.fitting.rounds import run_rounds, summaries_of
 
         problem, store = self.problem, self.store
-        say = (
-            (lambda message: print(message, file=sys.stderr, flush=True))
-            if progress
-            else lambda message: None
-        )
+        say = Reporter(quiet=not progress).say
         with simulating(options, say, quiet=not progress) as simulator:
             found = run_rounds(problem, store, simulator)
         results = Results(store)
         remember_plan(results.record.id, problem.base)
         summaries = summaries_of(problem, store, problem.simulations)
-        digest = hashlib.sha256(token([_METHOD, problem.table]).encode() + summaries.tobytes()).hexdigest()
+        digest = hashlib.sha256(
+            token([_METHOD, problem.base.study.title, problem.table]).encode() + summaries.tobytes()
+        ).hexdigest()
         if (kept := read_fit(store)) is not None and kept.attrs.get("digest") == digest:
             return kept
         say("Estimating the posterior.")
         groups = gather(problem, found, summaries)
         if groups["checks"]["information"].isnull().all():
-            gaps = dict(
-                zip(problem.observations.names, (summaries != summaries).mean(axis=(0, 1)), strict=True)
-            )
+            gaps = dict(zip(problem.observations.names, np.isnan(summaries).mean(axis=(0, 1)), strict=True))
             worst = max(gaps, key=lambda name: gaps[name])
             raise ModelError(
                 f"too few simulations gave every summary: {gaps[worst]:.1%} failed, or left {worst} undefined. "

@@ -28,7 +28,7 @@ from sweep.results.fits import FitSource, open_fit
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _PRIOR, _POSTERIOR, _MISSED = "0.8", PALETTE[0], PALETTE[1]
 _SHADES = colors.LinearSegmentedColormap.from_list("posterior", ["white", _POSTERIOR, "#002A42"])
-_BINS = 30
+_BINS = 24
 _KINDS = ("posterior", "predictions")
 
 Groups = Mapping[str, xr.Dataset]
@@ -98,8 +98,11 @@ class _Side:
             self.edges = np.unique(np.append(ends[:-1] - 0.5, ends[-1] + 0.5))
 
     def heights(self, draws: NDArray[Any]) -> NDArray[Any]:
-        widths = np.diff(np.log(self.edges) if self.is_log else self.edges)
-        return np.asarray(np.histogram(draws, self.edges)[0] / widths)
+        return np.asarray(np.histogram(draws, self.edges)[0] / self.widths)
+
+    @property
+    def widths(self) -> NDArray[Any]:
+        return np.diff(np.log(self.edges) if self.is_log else self.edges)
 
     def mark(self, ax: Axes, side: str, *, is_outer: bool) -> None:
         axis = ax.xaxis if side == "x" else ax.yaxis
@@ -133,7 +136,7 @@ def _draw_pairs(groups: Groups, priors: Mapping[str, tuple[str, list[Any]]]) -> 
             ax.set_yticks([])
             ax.spines["left"].set_visible(False)
         else:
-            counts = np.histogram2d(y.draws, x.draws, [y.edges, x.edges])[0]
+            counts = np.histogram2d(y.draws, x.draws, [y.edges, x.edges])[0] / np.outer(y.widths, x.widths)
             ax.pcolormesh(x.edges, y.edges, counts, cmap=_SHADES, vmin=0, rasterized=True)
             y.mark(ax, "y", is_outer=column == 0)
         x.mark(ax, "x", is_outer=row == len(sides) - 1)
@@ -152,7 +155,12 @@ def _draw_predictions(groups: Groups) -> Figure:
         ax, observed = figure.add_subplot(rows, columns, number), groups["observed_data"][name].item()
         before, after = (groups[f"{g}_predictive"][name].values.ravel() for g in ("prior", "posterior"))
         before, after = before[np.isfinite(before)], after[np.isfinite(after)]
-        edges = _edges(before, after, observed)
+        shown = np.append(after, observed)
+        is_log = bool(shown.min() > 0 and np.quantile(shown, 0.95) > 30 * np.quantile(shown, 0.05))
+        if is_log:
+            edges = np.exp(_edges(np.log(before[before > 0]), np.log(after), math.log(observed)))
+        else:
+            edges = _edges(before, after, observed)
         for values, look in (
             (before, {"color": _PRIOR, "label": "From the prior"}),
             (after, {"color": _POSTERIOR, "alpha": 0.75, "label": "From the posterior"}),
@@ -162,7 +170,11 @@ def _draw_predictions(groups: Groups) -> Figure:
         if groups["checks"]["missed"].sel(summary=name):
             ax.set_title("missed", color=_MISSED, weight="bold")
         ax.set(xlabel=_label(groups["observed_data"][name], by_symbol=False), yticks=[])
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.set_xscale("log" if is_log else "linear")
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
+        ax.xaxis.set_major_locator(
+            ticker.LogLocator(numticks=4) if is_log else ticker.MaxNLocator(4, steps=[1, 2, 5, 10])
+        )
         ax.spines["left"].set_visible(False)
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, fontsize=7
@@ -182,7 +194,7 @@ def _edges(before: NDArray[Any], after: NDArray[Any], observed: float) -> NDArra
     )
     if (everything[:-1] % 1 == 0).all() and high - low < 1e9:
         step = math.ceil((high - low) / _BINS)
-        return np.arange(math.floor(low) - 0.5, high + step + 0.5, step)
+        return np.arange(round(low) - 0.5, round(high) + step, step)
     return np.linspace(low, high, _BINS + 1)
 
 
