@@ -29,7 +29,7 @@ def main() -> None:
             posterior = sweep.fit(study, f"{folder}/s.zarr", workers=0, progress=False)
         alarms += any("misses" in str(doubt.message) for doubt in doubts)
         ranks.append([(posterior[name] < value).mean().item() for name, value in truth.items()])
-        if len(ranks) % 20 == 0:
+        if len(ranks) % 10 == 0:
             for level in (0.9, 0.5):
                 held = (np.abs(np.array(ranks) - 0.5) <= level / 2).sum(axis=0)
                 error = (len(ranks) * level * (1 - level)) ** 0.5

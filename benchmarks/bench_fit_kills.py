@@ -34,7 +34,7 @@ def finished(store: Path) -> int:
     return state["done"] + state["failed"] + state["journalled"]
 
 
-def main() -> None:
+def main(random_kills: int = 6) -> None:
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -42,7 +42,7 @@ def main() -> None:
         (study := folder / "s.toml").write_text(STUDY)
         store, quiet = folder / "killed.zarr", subprocess.DEVNULL
         # At 500 and 2,500 it is between rounds, or estimating.
-        moments = sorted([*rng.integers(1, 2500, 6).tolist(), 500, 2500])
+        moments = sorted([*rng.integers(1, 2500, random_kills).tolist(), 500, 2500])
         for number, moment in enumerate(moments):
             command = [
                 sys.executable,

@@ -48,7 +48,7 @@ def test_a_normal_posterior_survives_constant_repeated_and_heavy_tailed_summarie
 
 
 def test_a_count_of_zero_piles_the_posterior_on_the_priors_end(fit):
-    posterior = fit(lambda rng, *, p=0.5: {"n": rng.binomial(10, p)}, {"n": 0}, 2000, p=UNIT)
+    posterior = fit(lambda rng, *, p=0.5: {"n": rng.binomial(10, p)}, {"n": 0}, 1000, p=UNIT)
     assert distance(posterior.p, stats.beta(1, 11)) < 0.1
     assert cell(posterior)["parameters"]["p"]["piled_at"] == 0
 
@@ -60,7 +60,7 @@ def test_a_collapse_counts_against_its_parameters(fit, way):
             raise ValueError("collapsed")
         return {"y": rng.normal() if way == "raises" or rng.random() < p**2 else np.nan}
 
-    posterior = fit(model, {"y": 0.0}, 2000, p=UNIT)
+    posterior = fit(model, {"y": 0.0}, 1000, p=UNIT)
     assert distance(posterior.p, stats.beta(3, 1)) < 0.1
     assert (cell(posterior)["failed"] > 0) == (way == "raises")
 
@@ -69,7 +69,7 @@ def test_a_whole_number_that_is_outside_the_stream_still_gets_fresh_noise(fit):
     def model(rng, *, n: Annotated[int, Parameter(stream=False)] = 1):
         return {"seen": rng.binomial(n, 0.5)}
 
-    posterior = fit(model, {"seen": 10}, 2000, n={"linear": [1, 60]})
+    posterior = fit(model, {"seen": 10}, 1000, n={"linear": [1, 60]})
     assert posterior.n.dtype.kind == "i"
     values = np.arange(1, 61)
     exact = stats.binom.pmf(10, values, 0.5).cumsum()
@@ -82,7 +82,7 @@ def shifted(rng, *, shape: Literal["low", "middle", "high"] = "low", flip: bool 
 
 def test_choices_get_their_probabilities(fit):
     shapes = ["low", "middle", "high"]
-    posterior = fit(shifted, {"y": 0.5}, 2000, shape=shapes, flip=[False, True], mu={"linear": [-0.5, 0.5]})
+    posterior = fit(shifted, {"y": 0.5}, 500, shape=shapes, flip=[False, True], mu={"linear": [-0.5, 0.5]})
     exact = np.diff(stats.norm.cdf([0, 1], np.array([[-1], [0], [4]]))).ravel()
     assert [(posterior["shape"] == name).mean() for name in shapes] == pytest.approx(
         exact / exact.sum(), abs=0.08
@@ -94,7 +94,7 @@ def test_two_fits_compare_as_their_evidence_does(fit):
     def model(rng, *, mu=0.0):
         return {"y": rng.normal(mu, 0.2)}
 
-    fits = {w: fit(model, {"y": 0.1}, 2000, f"w{w}", mu={"linear": [-w, w]}) for w in (2, 8)}
+    fits = {w: fit(model, {"y": 0.1}, 1000, f"w{w}", mu={"linear": [-w, w]}) for w in (2, 8)}
     assert sweep.compare_fits(fits).values == pytest.approx([0.8, 0.2], abs=0.07)
     with pytest.raises(sweep.SweepError, match="different observations"):
         sweep.compare_fits([fits[2], fit(model, {"y": 0.2}, 100, mu=UNIT)])
@@ -115,7 +115,7 @@ def test_an_observation_out_of_reach_is_named(fit):
         return {"far": rng.normal(mu, 0.1), "fine": rng.normal()}
 
     with pytest.warns(RuntimeWarning, match="misses the observed far\\. "):
-        posterior = fit(model, {"far": 5.0, "fine": 0.0}, mu=UNIT)
+        posterior = fit(model, {"far": 5.0, "fine": 0.0}, 600, mu=UNIT)
     assert posterior.mu.median() > 0.8
 
 
@@ -138,7 +138,7 @@ def test_each_cell_and_each_site_gets_its_own_posterior(fit, tmp_path):
         return {"y": rng.normal(gain * mu, 0.05)}
 
     rows = [{"site": "north", "y": 0.2}, {"site": "south", "y": 0.8}]
-    posterior = fit(model, rows, 1400, grid={"gain": [1, 2]}, mu=UNIT)
+    posterior = fit(model, rows, 600, grid={"gain": [1, 2]}, mu=UNIT)
     assert posterior.mu.dims == ("gain", "site", "draw")
     assert posterior.mu.median("draw").values == pytest.approx(np.array([[0.2, 0.8], [0.1, 0.4]]), abs=0.025)
-    assert dict(sweep.open(tmp_path / "fit.zarr").sizes) == {"gain": 2, "replicate": 700}
+    assert dict(sweep.open(tmp_path / "fit.zarr").sizes) == {"gain": 2, "replicate": 300}

@@ -14,7 +14,7 @@ import xarray as xr
 import sweep
 from sweep import ecology
 from sweep.cli import main
-from sweep.inference.fitting import rounds
+from sweep.inference.fitting import comparison, learning, result, rounds
 
 MODEL = """
 import os
@@ -42,6 +42,10 @@ mu = { linear = [-2, 2] }
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # These tests are not about accuracy.
+    monkeypatch.setattr(result, "_REPEATS", 1)
+    monkeypatch.setattr(comparison, "_REPEATS", 1)
+    monkeypatch.setattr(learning, "_MOST_EPOCHS", 2)
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     Path("pond.py").write_text(MODEL)
     Path("pond.toml").write_text(STUDY)
