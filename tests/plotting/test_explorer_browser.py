@@ -194,10 +194,12 @@ def test_nine_large_surfaces_are_whole_and_fit_a_narrow_window(serve, tab):
     values = np.arange(90_000.0).reshape(9, 100, 100)
     tab.open(serve(xr.Dataset({"v": (("web", "k", "s"), values)}, {"web": webs, "k": k, "s": s})))
     assert tab.page.evaluate("named('image 8').data.image[0].shape") == [100, 100]
-    tab.point_at("panel 8", k[99], s[99])
-    tab.until_tip(1000, 0.1, 89_999)
-    tab.point_at("panel 8", k[33], s[0])
-    tab.until_tip(0.1, 0.01, 83_300)
+    # A cell is hardly more than a pixel high, so zoom in on the last corner.
+    tab.page.evaluate("named('panel 8').x_range.start = 100; named('panel 8').y_range.start = 0.09")
+    tab.until("viewOf('panel 8').frame.x_scale.compute(100) < viewOf('panel 8').frame.bbox.left + 1")
+    for column, row in ((99, 99), (90, 95)):
+        tab.point_at("panel 8", k[column], s[row])
+        tab.until_tip(f"{k[column]:.6g}", f"{s[row]:.6g}", 80_000 + 100 * column + row)
 
     tab.page.set_viewport_size({"width": 390, "height": 800})
     tab.until(
@@ -238,13 +240,15 @@ def test_a_failure_on_show_follows_the_model_as_it_is_mended(tmp_path, serve, ta
     assert tab.page.get_by_text("slip").count() == 0
 
 
-def test_the_page_follows_a_store_in_a_bucket(bucket, serve, tab):  # noqa: F811
+def test_the_page_follows_a_store_in_a_bucket(bucket, tab):  # noqa: F811
     sweep.run(sweep.Study(pond, grid={"s": [0, 1]}), bucket, workers=0, progress=False)
-    tab.open(serve(bucket) + "?x=s&cell.s=1")
-    tab.until_text("3 species, 3 links")
-    tab.until_text(f"sweep plot {bucket} ")
-    sweep.run(sweep.Study(pond, grid={"s": [0, 1, 2]}), bucket, workers=0, progress=False)
-    tab.until_column("cells 0", "mean", [100, 110, 120])
+    # Its own server, so that nothing looks for the bucket once the environment no longer names moto.
+    with driver.serving(sweep.explore(bucket)._visit) as url:
+        tab.open(url + "?x=s&cell.s=1")
+        tab.until_text("3 species, 3 links")
+        tab.until_text(f"sweep plot {bucket} ")
+        sweep.run(sweep.Study(pond, grid={"s": [0, 1, 2]}), bucket, workers=0, progress=False)
+        tab.until_column("cells 0", "mean", [100, 110, 120])
 
 
 def test_the_explorer_works_in_jupyter(stores, browser, tmp_path):

@@ -86,7 +86,7 @@ class Page:
             nonlocal due
             if not self.layout._models:
                 timer.stop()
-            elif (started := time.monotonic()) >= due:
+            elif (started := time.monotonic()) >= due and (not self._bar or self._bar.is_open):
                 self.show_news()
                 # However large the store, following it takes at most a fifth of the time.
                 due = time.monotonic() + 4 * (time.monotonic() - started)

@@ -57,12 +57,18 @@ class AddressBar:
     """
 
     def __init__(self, document: Any) -> None:
-        self.query = urlencode(document.session_context.request.arguments, doseq=True)
+        self._context = document.session_context
+        self.query = urlencode(self._context.request.arguments, doseq=True)
         self._written, self._visited, self._serial = Spacer(visible=False), Spacer(visible=False), count()
         self.models = [self._written, self._visited]
         self._written.js_on_change("tags", CustomJS(code=_WRITE))
         known = {"written": self._written, "visited": self._visited}
         document.js_on_event("document_ready", CustomJS(code=_START, args=known))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a browser is connected. A session starts before that, and outlasts it."""
+        return bool(self._context.session and self._context.session.connection_count)
 
     def write(self, query: str, *, is_step: bool) -> None:
         """Show a query. Back undoes a step."""
