@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
@@ -20,6 +20,7 @@ from distributed import Client
 
 import sweep
 from benchmarks.hosts import INTERFACE, PRIVATELY, Host, make_bridge
+from sweep.engine.store.inbox import JOURNAL, RESULTS
 from sweep.engine.store.report import summarize
 
 NAMES = ("steady", "cut", "killed")
@@ -83,6 +84,7 @@ class Trial:
             name: stack.enter_context(Host(name, None if name in sharing else self.project)) for name in NAMES
         }
         self.blind = [host for name, host in self.hosts.items() if name not in sharing]
+        self.workers_files: set[Path] = set()
 
     def calls(self, name: str) -> int:
         file = self.trace / f"{name}.calls"
@@ -97,7 +99,7 @@ class Trial:
             env = os.environ | environment
             self.run = subprocess.Popen(command, cwd=self.project, stdout=log, stderr=log, env=env)
         try:
-            self.wait(lambda: all(self.calls(name) > 20 for name in NAMES), "every host to work")
+            self.wait(lambda: all(self.calls(name) > 60 for name in NAMES), "every host to work")
             yield
             (self.trace / "slow").unlink()
             assert self.run.wait(600) == 0, "the run failed"
@@ -112,6 +114,8 @@ class Trial:
         while not condition():
             assert self.run.poll() is None, f"the run ended while we waited for {what}"
             assert time.monotonic() - started < 400, f"waited in vain for {what}"
+            with suppress(OSError):
+                self.workers_files |= {*self.project.glob(f"stores/{self.study}.zarr/{JOURNAL}/*/*{RESULTS}")}
             time.sleep(0.5)
         return time.monotonic() - started
 
@@ -129,6 +133,9 @@ class Trial:
 
     def check(self) -> str:
         """Compare every store with a serial run's."""
+        assert bool(self.workers_files) == (len(self.blind) < len(NAMES)), (
+            "workers write if and only if they can"
+        )
         for host in self.blind:
             if host.name != "killed":
                 stray = host.run(f"find {shlex.quote(str(self.project))} -mindepth 1")
@@ -143,7 +150,10 @@ class Trial:
             assert summarize(store, verify=True)["damage"] == []
         assert len(stores) == (2 if self.study == "second" else 1)
         calls = {name: self.calls(name) for name in NAMES}
-        return f"3,000 points took {sum(calls.values()):,} calls {calls}; equal to a serial run"
+        return (
+            f"3,000 points took {sum(calls.values()):,} calls {calls}; {len(self.workers_files)} of the workers' "
+            "files were seen in the journal; the store equals a serial run's"
+        )
 
 
 def on_a_scheduler(trial: Trial, stack: ExitStack) -> str:
