@@ -51,7 +51,9 @@ class Host:
     def start(self, script: str, log: Path) -> None:
         with log.open("ab") as file:
             self._started.append(
-                subprocess.Popen([*self.enter, "bash", "-c", script], stdout=file, stderr=file)
+                subprocess.Popen(
+                    [*self.enter, "bash", "-c", script], stdout=file, stderr=file, start_new_session=True
+                )
             )
 
     def unplug(self) -> None:
