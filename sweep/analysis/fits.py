@@ -80,15 +80,24 @@ def describe_fit(tree: xr.DataTree) -> str:
         heading = (
             f"{_place(cell)}{tree.attrs['model']}, fitted with {counted(cell['simulations'], 'simulation')}"
         )
-        parameters = [["parameter", "median", f"{LEVEL:.0%} interval", ""]]
-        parameters += [row for name, one in cell["parameters"].items() for row in _parameter_rows(name, one)]
-        summaries = [["summary", "observed", "predicted", f"{LEVEL:.0%} interval", ""]]
-        for name, one in cell["summaries"].items():
-            remark = "missed by every simulation" if one["beyond"] else "missed" * one["missed"]
-            summaries.append([name, f"{one['observed']:.6g}", *_spell(one), remark])
-        tables = [_table(parameters), _table(summaries)] if cell["parameters"] else []
-        sections += [heading, *tables, "\n".join([*_remarks(cell), *_doubts(cell)])]
+        sections += [heading, *map(_table, fit_tables(cell)), "\n".join(verdicts(cell))]
     return "\n\n".join(filter(None, sections))
+
+
+def fit_tables(cell: dict[str, Any]) -> list[list[list[str]]]:
+    """The parameters and the summaries of a cell of `summarize_fit`, as rows of text under their headings."""
+    parameters = [["parameter", "median", f"{LEVEL:.0%} interval", ""]]
+    parameters += [row for name, one in cell["parameters"].items() for row in _parameter_rows(name, one)]
+    summaries = [["summary", "observed", "predicted", f"{LEVEL:.0%} interval", ""]]
+    for name, one in cell["summaries"].items():
+        remark = "missed by every simulation" if one["beyond"] else "missed" * one["missed"]
+        summaries.append([name, f"{one['observed']:.6g}", *_spell(one), remark])
+    return [parameters, summaries] if cell["parameters"] else []
+
+
+def verdicts(cell: dict[str, Any]) -> list[str]:
+    """What to make of a cell of `summarize_fit`, in sentences."""
+    return [*_remarks(cell), *_doubts(cell)]
 
 
 def doubts(tree: xr.DataTree) -> list[str]:
