@@ -1,62 +1,73 @@
-"""Pawar's assembly models against SciPy: the same survivors, speed at equal accuracy, and growth with size.
+"""Pawar's assembly models against the fastest other solvers, at equal accuracy: at the defaults, and in large webs.
 
-Every solver starts each epoch from the same state. SciPy is given the Jacobian, and is charged only for
-`solve_ivp`; a model is charged for the whole call, with its random draws and its measures.
+Every solver starts each epoch from the same state. A peer is handed its matrix, works on x or on ln x, whichever is
+faster for it, and has its tolerance set to match the mean error of the default integrator. At the defaults a model is
+charged for the whole call, with its draws and its measures; in large webs, for building its matrix and integrating.
 """
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.ecology.dynamics.explicit import DormandPrince
-from sweep.ecology.dynamics.methods import Method, settle
+from benchmarks.assembly_peers import Problem, with_cvode, with_cyrk, with_odeint
+from sweep.ecology.dynamics.methods import settle
+from sweep.ecology.dynamics.rosenbrock import Rosenbrock
 from sweep.ecology.numerics.arrays import Floats
 from sweep.models.assembly.body_size_assembly import body_size_assembly
-from sweep.models.assembly.lv_assembly import lv_assembly, warm_up
-from tests.oracles import assembly as oracle
+from sweep.models.assembly.lv_assembly import lv_assembly
 from tests.oracles.epochs import Epoch, epochs_of
 
-Rival = Callable[[Epoch, float], Floats]
+Peer = Callable[[Problem, float], Floats]
 Cases = Sequence[tuple[Epoch, Floats]]  # Each epoch, with the reference's final biomasses
 
-SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
-SIZES = (25, 50, 100, 200, 400)
-
-
-def on_biomass(method: str, epoch: Epoch, tolerance: float) -> Floats:
-    web, atol = oracle.Web.of(epoch.before), tolerance * epoch.threshold
-    return oracle.integrate(web, epoch.method.duration, method=method, rtol=tolerance, atol=atol)[:, -1]
-
-
-def on_logarithms(method: str, epoch: Epoch, tolerance: float) -> Floats:
-    web = oracle.Web.of(epoch.before)
-    return oracle.integrate_logarithms(web, epoch.method.duration, method=method, tolerance=tolerance)[:, -1]
-
-
-def compiled(method: Method, epoch: Epoch) -> int:
-    biomass = epoch.before.biomass.copy()
-    return settle(method, epoch.before, None, biomass, np.ones(len(biomass), dtype=bool))
-
-
-# Each rival, and the stride at which it samples the epochs. A prime stride favours no stage of assembly.
-RIVALS = {
-    "LSODA on x": (partial(on_biomass, "LSODA"), 17),
-    "LSODA on ln x": (partial(on_logarithms, "LSODA"), 17),
-    "BDF on x": (partial(on_biomass, "BDF"), 211),
-    "Radau on x": (partial(on_biomass, "Radau"), 211),
-    "Radau on ln x": (partial(on_logarithms, "Radau"), 211),
-    "RK45 on x": (partial(on_biomass, "RK45"), 211),
+INTEGRATORS = {"rosenbrock": Rosenbrock}
+PEERS = {
+    "odeint": with_odeint,
+    "CVODE, dense": partial(with_cvode, "dense"),
+    "CVODE, GMRES": partial(with_cvode, "gmres"),
+    "CyRK, LSODA": partial(with_cyrk, "LSODA"),
+    "CyRK, BDF": partial(with_cyrk, "BDF"),
+    "CyRK, Tsit5": partial(with_cyrk, "TSIT5"),
+    "CyRK, RK23": partial(with_cyrk, "RK23"),
 }
-TARGETS = {"lv_assembly": {"best": 20, "RK45 on x": 40}, "body_size_assembly": {"best": 25}}
+# A peer is left out of a case in which it takes several times as long as the best.
+FOR_SMALL_WEBS = ("odeint", "CVODE, dense", "CyRK, LSODA", "CyRK, BDF")
+EXPLICIT = ("CyRK, Tsit5", "CyRK, RK23")
+FOR_LARGE_WEBS = ("odeint", "CVODE, GMRES", *EXPLICIT)
+
+SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
+STRIDE = 7  # Peers take every seventh epoch at the defaults.
+SIZES, EPOCHS_PER_SIZE = (100, 400), 10
+# Strong self-limitation and a low threshold let richness climb.
+RICH = {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
 
 
-def timed(function: Callable[..., Any], *arguments: Any) -> float:
+class Entry(NamedTuple):
+    """A solver in a race: its tolerance, its mean error, and the CPU seconds per epoch in each turn."""
+
+    tolerance: float
+    error: float
+    seconds_in: Callable[[int], float]
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
     start = time.process_time()
-    function(*arguments)
+    function(*arguments, **keywords)
     return time.process_time() - start
+
+
+def ours(integrator: str, epoch: Epoch) -> Floats:
+    biomass, method = epoch.before.biomass.copy(), INTEGRATORS[integrator](*epoch.method)
+    settle(method, epoch.before, None, biomass, np.ones(len(biomass), dtype=bool))
+    return biomass
+
+
+def with_reference(epochs: Sequence[Epoch]) -> Cases:
+    return [(epoch, with_odeint(Problem.of(epoch, on_logarithms=True), 1e-9)) for epoch in epochs]
 
 
 def errors(ends: Sequence[Floats], cases: Cases) -> Floats:
@@ -69,100 +80,106 @@ def errors(ends: Sequence[Floats], cases: Cases) -> Floats:
     )
 
 
-def changed(ends: Sequence[Floats], cases: Cases) -> int:
-    """The number of epochs with other survivors than the reference's."""
-    pairs = zip(ends, cases, strict=True)
-    return sum(((end > e.threshold) != (exact > e.threshold)).any() for end, (e, exact) in pairs)
+def mean_error(integrator: str, cases: Cases) -> float:
+    return errors([ours(integrator, epoch) for epoch, _ in cases], cases).mean()
 
 
-def match_accuracy(rival: Rival, cases: Cases) -> tuple[float, float, float, int]:
-    """The tolerance at which the rival's mean error is the model's; both errors; and its changed epochs."""
-    ours, tolerance = errors([epoch.end for epoch, _ in cases], cases).mean(), 3e-5
-    for attempt in range(3):
-        ends = [rival(epoch, tolerance) for epoch, _ in cases]
-        theirs = errors(ends, cases).mean()
-        if attempt == 2 or 0.8 < theirs / ours < 1.25:
-            break
-        tolerance = min(tolerance * ours / theirs, 1e-2)
-    return tolerance, theirs, ours, changed(ends, cases)
-
-
-def compare(model: Callable[..., Any], rivals: Mapping[str, tuple[Rival, int]]) -> None:
-    runs = [list(epochs_of(model, seed)) for seed in SEEDS]
-    cases = [(epoch, on_biomass("LSODA", epoch, 1e-7)) for run in runs for epoch in run]
-    ends, length = [epoch.end for epoch, _ in cases], len(runs[0])
-    different = changed(ends, cases)
-    median, rare, worst = np.quantile(errors(ends, cases), [0.5, 0.99, 1])
-    verdict = "met" if different <= 0.001 * len(cases) else "SHORT"
-    print(f"\n{model.__name__}, {len(runs)} assemblies at the defaults")
-    print(f"  Survivors differ from LSODA's at rtol 1e-7 in {different} of {len(cases)} epochs: {verdict}.")
-    print(f"  An epoch's worst error in biomass: median {median:.0e}, 99% {rare:.0e}, most {worst:.0e}.")
-
-    samples = {name: range(stride // 2, len(cases), stride) for name, (_, stride) in rivals.items()}
-    matched = {name: match_accuracy(rivals[name][0], [cases[i] for i in samples[name]]) for name in rivals}
-    # Taking turns, assembly by assembly, exposes all of them to the same load on the machine.
-    ours, theirs = [], {name: [] for name in rivals}
-    for run, seed in enumerate(SEEDS):
-        for name, (rival, _) in rivals.items():
-            ours.append(timed(model, np.random.default_rng(seed)))
-            turn = [cases[i][0] for i in samples[name] if i // length == run]
-            theirs[name] += [timed(rival, epoch, matched[name][0]) for epoch in turn]
-
-    print(f"  {'':14} {'epochs':>6} {'tolerance':>9} {'error':>8} {'ours':>8} changed  s/assembly   ratio")
-    print(f"  {'sweep':14} {len(cases):6} {runs[0][0].method.rtol:9.0e} {'':25} {np.mean(ours):11.3f}")
-    ratios = {}
-    for name, (tolerance, error, our_error, different) in matched.items():
-        seconds = np.mean(theirs[name]) * length
-        ratios[name] = seconds / np.mean(ours)
+def report_accuracy(cases: Cases) -> None:
+    for integrator in INTEGRATORS:
+        ends = [ours(integrator, epoch) for epoch, _ in cases]
+        pairs = zip(ends, cases, strict=True)
+        changed = sum(((end > e.threshold) != (exact > e.threshold)).any() for end, (e, exact) in pairs)
+        found = errors(ends, cases)
         print(
-            f"  {name:14} {len(samples[name]):6} {tolerance:9.1e} {error:8.1e} {our_error:8.1e} {different:7}"
-            f" {seconds:11.2f} {ratios[name]:7.1f}"
+            f"  {integrator}: other survivors than LSODA's at 1e-9 in {changed} of {len(cases)} epochs; an epoch's "
+            f"worst error has median {np.median(found):.1e}, mean {found.mean():.1e}, most {found.max():.1e}."
         )
-    for against, target in TARGETS[model.__name__].items():
-        name = min(ratios, key=ratios.get) if against == "best" else against
-        verdict = "met" if ratios[name] >= target else "SHORT"
-        print(f"  {ratios[name]:.1f} times {name}; the target is {target}: {verdict}.")
 
 
-def growth_with_size() -> None:
-    """Strong self-limitation and a low threshold let richness climb to 400."""
-    parameters = {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
-    near = {size: [] for size in SIZES}
-    for epoch in epochs_of(
-        lv_assembly,
-        0,
-        immigrations=5000,
-        stop_richness=420,
-        integrator="dormand_prince",
-        rtol=0.01,
-        **parameters,
-    ):
-        size = next(size for size in SIZES if len(near[size]) < 12)
-        if len(epoch.before.species) >= size - 3:
-            near[size].append(epoch)
-        if len(near[SIZES[-1]]) == 12:
+def matched(peer: Peer, on_logarithms: bool, cases: Cases, wanted: float, turns: int) -> Entry:
+    """The peer at the tolerance that gives about the `wanted` mean error."""
+    problems, tolerance = [Problem.of(epoch, on_logarithms) for epoch, _ in cases], 3e-6
+    for attempt in range(4):
+        error = errors([peer(problem, tolerance) for problem in problems], cases).mean()
+        if attempt == 3 or 0.75 < error / wanted < 1.33:
             break
+        tolerance = min(tolerance * wanted / error, 1e-2) if np.isfinite(error) else tolerance / 10
 
-    stiff = epochs_of(lv_assembly, 0, immigrations=1, **parameters)[0].method
-    explicit = DormandPrince(stiff.duration, 1e-5, 1e-5 * stiff.floor, stiff.max_step, stiff.step_budget)
-    solvers = {
-        "rosenbrock": partial(compiled, stiff),
-        "dormand_prince": partial(compiled, explicit),
-        "LSODA on ln x": partial(on_logarithms, "LSODA", tolerance=1e-5),
-    }
-    print("\nMilliseconds per epoch of lv_assembly, by richness (dormand_prince and LSODA at tolerance 1e-5)")
-    print(f"  {'species':>7}" + "".join(f"{name:>16}" for name in solvers))
-    for solver in solvers.values():
-        solver(near[SIZES[0]][0])  # Compile.
-    for epochs in near.values():
-        cost = [1e3 * np.mean([timed(solver, epoch) for epoch in epochs]) for solver in solvers.values()]
-        richness = np.mean([len(epoch.before.species) for epoch in epochs])
-        print(f"  {richness:7.0f}" + "".join(f"{value:16.2f}" for value in cost))
+    def seconds_in(turn: int) -> float:
+        return sum(timed(peer, problem, tolerance) for problem in problems[turn::turns]) * turns / len(cases)
+
+    return Entry(tolerance, error, seconds_in)
+
+
+def race(own: dict[str, Entry], peers: Sequence[str], cases: Cases, turns: int, target: int) -> None:
+    """Print each solver's cost. They take turns, so that all meet the same load on the machine."""
+    entries = {(name, "ln x"): entry for name, entry in own.items()}
+    for name in peers:
+        for form in ("x", "ln x"):
+            entries[name, form] = matched(PEERS[name], form == "ln x", cases, own["rosenbrock"].error, turns)
+    seconds = np.mean(
+        [[entry.seconds_in(turn) for entry in entries.values()] for turn in range(turns)], axis=0
+    )
+    best = {}
+    for cost, (name, form) in sorted(zip(seconds, entries, strict=True)):
+        if np.isfinite(entries[name, form].error):
+            best.setdefault(name, (cost, form))
+
+    print(f"  {'':16} {'on':4} tolerance   error ms/epoch" + "".join(f"{'/ ' + name:>18}" for name in own))
+    for name, (cost, form) in best.items():
+        tolerance, error, _ = entries[name, form]
+        ratios = "".join(f"{cost / best[integrator][0]:18.1f}" for integrator in own)
+        print(f"  {name:16} {form:4} {tolerance:9.0e} {error:7.1e} {1e3 * cost:8.3f}{ratios}")
+    peer, integrator = (next(name for name in best if name in names) for names in (peers, own))
+    ratio = best[peer][0] / best[integrator][0]
+    verdict = "met" if ratio >= target else "SHORT"
+    print(f"  {integrator} is {ratio:.1f} times the best peer ({peer}); the target is {target}: {verdict}.")
+
+
+def at_the_defaults(model: Callable[..., Any], peers: Sequence[str]) -> None:
+    cases = with_reference([epoch for seed in SEEDS for epoch in epochs_of(model, seed)])
+    sample, length = cases[STRIDE // 2 :: STRIDE], len(cases) / len(SEEDS)
+    print(f"\n{model.__name__}, {len(SEEDS)} assemblies at the defaults")
+    report_accuracy(cases)
+
+    def seconds_in(integrator: str, turn: int) -> float:
+        return timed(model, np.random.default_rng(SEEDS[turn]), integrator=integrator) / length
+
+    own = {}
+    for name in INTEGRATORS:
+        seconds_in(name, 0)  # Compile.
+        own[name] = Entry(cases[0][0].method.rtol, mean_error(name, sample), partial(seconds_in, name))
+    race(own, peers, sample, len(SEEDS), target=30)
+
+
+def large_epochs(model: Callable[..., Any], **parameters: Any) -> dict[int, list[Epoch]]:
+    """For each size, the first epochs of one assembly that start with at least so many species."""
+    kept = Counter()
+
+    def keep(epoch: Epoch) -> bool:
+        size = next((size for size in SIZES if kept[size] < EPOCHS_PER_SIZE), np.inf)
+        kept[size] += (is_kept := len(epoch.before.species) >= size)
+        return is_kept
+
+    # The web is grown at a loose tolerance, which gives as good a starting state as any.
+    growing = {"immigrations": 20_000, "stop_richness": SIZES[-1] + EPOCHS_PER_SIZE, "rtol": 0.01}
+    epochs = epochs_of(model, SEEDS[0], keep, **growing, **parameters)
+    epochs = [epoch._replace(method=epoch.method._replace(rtol=1e-4)) for epoch in epochs]
+    return {size: epochs[i * EPOCHS_PER_SIZE : (i + 1) * EPOCHS_PER_SIZE] for i, size in enumerate(SIZES)}
+
+
+def in_large_webs(model: Callable[..., Any], **parameters: Any) -> None:
+    for size, epochs in large_epochs(model, **parameters).items():
+        print(f"\n{model.__name__}, {len(epochs)} epochs at {size} species")
+        report_accuracy(cases := with_reference(epochs))
+        own = {
+            name: Entry(1e-4, mean_error(name, cases), lambda turn, n=name, e=epochs: timed(ours, n, e[turn]))
+            for name in INTEGRATORS
+        }
+        race(own, FOR_LARGE_WEBS, cases, len(cases), target=5)
 
 
 def main() -> None:
-    warm_up()
-    compare(lv_assembly, RIVALS)
-    # Body sizes make the equations stiff, and RK45 then takes minutes for one assembly.
-    compare(body_size_assembly, {name: rival for name, rival in RIVALS.items() if "RK45" not in name})
-    growth_with_size()
+    at_the_defaults(lv_assembly, FOR_SMALL_WEBS + EXPLICIT)
+    at_the_defaults(body_size_assembly, FOR_SMALL_WEBS)
+    in_large_webs(lv_assembly, **RICH)

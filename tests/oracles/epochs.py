@@ -36,14 +36,16 @@ class Epoch(NamedTuple):
         return biomass
 
 
-def epochs_of(model, seed, **parameters):
-    """Each epoch of `model(np.random.default_rng(seed), **parameters)`."""
+def epochs_of(model, seed, keep=lambda epoch: True, **parameters):
+    """The epochs of `model(np.random.default_rng(seed), **parameters)` for which `keep` is true."""
     epochs, run_epochs = [], loop.run_epochs
 
     def one_epoch(rng, rules, method, response, community, epoch, until, log):
         before = loop.immigrate(copy.deepcopy(rng), rules, community, log[epoch + 1, loop.IMMIGRANT])
         after, epoch = run_epochs(rng, rules, method, response, community, epoch, epoch + 1, log)
-        epochs.append(Epoch(before, after, before.species < log[1, loop.IMMIGRANT], rules.threshold, method))
+        opened = Epoch(before, after, before.species < log[1, loop.IMMIGRANT], rules.threshold, method)
+        if keep(opened):
+            epochs.append(opened)
         return after, epoch
 
     with mock.patch.object(loop, "run_epochs", one_epoch):
