@@ -61,7 +61,10 @@ def prepare_run(
         )
     name, study = (None, study) if isinstance(study, Study) else catalog.find_study(study)
     if study.fit is not None:
-        raise study.error("a study with [fit] has no grid of points to run. Use `sweep fit`, or sweep.fit.")
+        raise study.error(
+            "a study with [fit] has no grid of points to run or to shard: it chooses each round's from all its "
+            "results so far. Use `sweep fit`, which takes --cluster, or sweep.fit."
+        )
     model = catalog.find_model(study)
     study = edit(study, model.signature) if edit else study
     return PreparedRun(plan_chain(study, model, name, store, replicates=replicates), options)

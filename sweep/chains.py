@@ -27,6 +27,7 @@ from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout
 from sweep.engine.store.opening import save_blocks
 from sweep.engine.store.report import describe_state, summarize
+from sweep.engine.store.request import continued
 from sweep.engine.study.plan import Plan, make_plan
 from sweep.engine.study.source import Source
 from sweep.engine.study.steering_tables import steered
@@ -113,7 +114,8 @@ class Link:
         plan = self.plan
         if self.before:
             plan = self._on(upstream.planned_source(self.before.stored_plan(), find_place(self.before.store)))
-        return reconcile(plan, Contents.read(find_place(self.store))).plan
+        reconcile(plan, contents := Contents.read(find_place(self.store)))
+        return continued(plan, contents)
 
     def _on(self, source: Source) -> Plan:
         return steered(make_plan(self.plan.study, self.plan.model, source))

@@ -14,16 +14,18 @@ from sweep.engine.execution.estimate import Estimate, estimate
 from sweep.engine.execution.job import make_job
 from sweep.engine.execution.options import RunOptions
 from sweep.engine.execution.outcome import Outcome
+from sweep.engine.execution.recheck import rechecked
 from sweep.engine.execution.runner import run_plan
 from sweep.engine.execution.supply import Supply
 from sweep.engine.store import upstream
 from sweep.engine.store.bucket import find_place
-from sweep.engine.store.compatibility import reconcile
+from sweep.engine.store.compatibility import is_of_first_release, reconcile
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import PENDING, Layout
+from sweep.engine.store.request import continued
 from sweep.engine.study.grid import Array
 from sweep.engine.study.plan import Plan, make_plan
-from sweep.engine.study.sharding import Deal, Mark, pack_flags
+from sweep.engine.study.sharding import Deal, Mark, first_fingerprint, pack_flags
 from sweep.engine.study.sharding import Shard as Shard
 from sweep.engine.study.study import STEERING
 
@@ -45,25 +47,33 @@ class Split:
         plan: With the samples and outputs of the store that is skipped.
         needed: Flags, in the grid's shape, for the points that a steered source needs; None for all.
         lacking: Flags for the needed points which the store that is skipped lacks.
+        skips_old_store: That store is of the first release.
     """
 
     plan: Plan
     deal: Deal
     needed: Array | None
     lacking: Array
+    skips_old_store: bool
 
     @classmethod
     def of(cls, link: Link, total: int, skip: str | None) -> "Split":
         """Raises StudyError, with the reason, if the study cannot be split."""
         plan, needed = _shardable(link)
         lacking: Array = np.broadcast_to(True if needed is None else needed, plan.grid.shape)
+        is_old = False
         if skip is not None and not (place := find_place(skip)).is_vacant():
             contents = Contents.read(place)
             if not contents.is_blank():
+                plan, is_old = (
+                    rechecked(plan, place),
+                    is_of_first_release(contents.layout.records["fingerprint"]),
+                )
                 reconciled = reconcile(plan, contents)
-                plan = replace(reconciled.plan, outputs=reconciled.outputs)
+                plan = replace(continued(plan, contents), outputs=reconciled.outputs)
                 lacking = lacking & reconciled.to_run(plan.grid).reshape(plan.grid.shape)
-        return cls(plan, Deal(plan.grid, make_job(plan, plan.outputs).vectorized, total), needed, lacking)
+        deal = Deal(plan.grid, make_job(plan, plan.outputs).vectorized, total)
+        return cls(plan, deal, needed, lacking, is_old)
 
 
 @dataclass(frozen=True)
@@ -108,7 +118,8 @@ def prepare_shard(
     if skip:
         heading += f" It skips the {count - np.count_nonzero(wanted):,} that are in {skip}."
     needed = None if split.needed is None else pack_flags(split.needed)
-    mark = Mark(*shard, split.deal.vectorized, plan.outputs, command, os.fspath(Path.cwd()), needed)
+    first = first_fingerprint(plan) if split.skips_old_store else None
+    mark = Mark(*shard, split.deal.vectorized, plan.outputs, command, os.fspath(Path.cwd()), needed, first)
     return PreparedShard(mark.put_on(plan), store, options, wanted, heading)
 
 

@@ -55,6 +55,9 @@ def vector(rng, *, v: Annotated[float, sweep.Parameter(vectorized=True)] = 0.0, 
 def step(rng, *, x=0.0):
     return {"y": float(x > 7)}
 
+def drifting(rng, *, x=0.0):
+    return {"y": x + (x > 1 and "DRIFT" in os.environ)}
+
 def later(rng, *, y: float, gain: float = 1.0):
     return {"z": gain * y + rng.random()}
 """

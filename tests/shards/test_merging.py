@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -259,7 +260,7 @@ def test_mistakes_are_refused_with_the_way_out(lab):
 )
 def test_a_study_that_steers_says_why_it_cannot_be_sharded(lab, table):
     lab.study(f"replicates = 4\ngrid.x = [1, 2]\n{table}")
-    reason = "has no grid of points" if "fit" in table else "cannot be sharded"
+    reason = "has no grid of points to run or to shard" if "fit" in table else "cannot be sharded"
     assert f"{table.split()[0]} {reason}" in lab("run s.toml --shard 1/2", 2)
 
 
@@ -270,3 +271,35 @@ def test_points_that_a_steered_source_does_not_need_are_not_missing(lab):
     lab.study('source = "first.toml"\ngrid.gain = [1, 2]', "later")
     lab(f"merge out.zarr {lab.shards(2)}")
     lab.assert_as_one_run()
+
+
+def test_a_merge_in_which_every_point_failed_has_the_declared_outputs(lab):
+    lab.study('outputs = ["y", "count", "alive", "word", "path"]\nreplicates = 2\ngrid.x = [13]')
+    lab(f"merge out.zarr {lab.shards(2, code=1)}", 1)
+    lab.assert_as_one_run()
+
+
+def test_parts_that_differ_at_a_point_of_both_are_named(lab, monkeypatch):
+    lab.study("grid.x = [1, 2]", "drifting")
+    lab.shards(1)
+    monkeypatch.setenv("DRIFT", "1")
+    said = lab(f"merge out.zarr p1.zarr {lab.shards(2, stem='q')}")
+    assert "q2.zarr has another y at x=2 replicate=0 than the merged store" in said
+    assert "q1.zarr has" not in said
+    assert sweep.open("out.zarr").y.values.tolist() == [[1], [2]]
+
+
+@pytest.mark.parametrize(("name", "larger"), [("file_model", "steps=[2,3,4]"), ("web_file", "k=[1,10,100]")])
+def test_a_store_of_the_release_grows_by_an_array_and_is_a_part(lab, name, larger):
+    with zipfile.ZipFile(Path(__file__).parents[1] / "promises/stores/release-335f5ad.zip") as archive:
+        archive.extractall(members=[n for n in archive.namelist() if "/" not in n or f"/{name}." in n])
+    shutil.copy(f"{name}.toml", "s.toml")
+    for copy in ("old.zarr", "one.zarr"):
+        shutil.copytree(store := f"stores/{name}.zarr", copy)
+    parts = lab.shards(2, flags=f"--set {larger} --skip {store}")
+    added = summarize(store)["done"] // 2
+    assert f"Merged {3 * added} points" in lab(f"merge out.zarr {parts} {store}")
+    assert f"Merged {added} point" in lab(f"merge {store} {parts}")
+    lab.assert_as_one_run(store, f"--set {larger}")
+    assert sweep.open("out.zarr").equals(sweep.open(store))
+    assert "Release 0.1 made old.zarr. Run its own study on it" in lab("merge out.zarr old.zarr", 2)

@@ -16,7 +16,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from sweep.engine.code.loading import Code
-from sweep.engine.execution import executor as execution
+from sweep.engine.execution.executor import Executor
 
 # A client that was killed cannot tell a cluster's workers to tidy up. They start a new process at need.
 IDLE_SECONDS = 30
@@ -42,14 +42,14 @@ def main() -> None:
             code = Code.unpack(packed)
             _warm_up(code)
             position = memoryview(mmap.mmap(shared, 24)).cast("q")
-            executor = execution.Executor(pickle.loads(job), code.function, position)  # type: ignore[arg-type]
+            executor = Executor(pickle.loads(job), code.function, position)  # type: ignore[arg-type]
         except Exception as error:
             connection.send(f"{type(error).__name__}: {error}")
             return
         connection.send(None)
         while connection.poll(IDLE_SECONDS):
-            points, parcel, execution.BATCH_SECONDS = connection.recv()
-            results = executor.run(points, parcel)
+            points, parcel, seconds = connection.recv()
+            results = executor.run(points, parcel, seconds=seconds)
             sys.stdout.flush()
             connection.send(results)
 

@@ -22,6 +22,7 @@ from sweep.engine.store.layout import DONE, FAILED
 from sweep.engine.store.packing import Crew, alone
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Array, Points
+from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
 
 WAIT_NOTICE_SECONDS = 20
@@ -34,11 +35,17 @@ class Dispatch:
     """Runs the `wanted` points that a store lacks. They are those of the job's grid until they go to the writer."""
 
     def __init__(
-        self, writer: Writer, supply: Supply, reporter: Reporter, interrupts: Interrupts, wanted: Array | None
+        self,
+        plan: Plan,
+        writer: Writer,
+        supply: Supply,
+        reporter: Reporter,
+        interrupts: Interrupts,
+        wanted: Array | None,
     ) -> None:
         self._writer, self._reporter, self._interrupts = writer, reporter, interrupts
         self._supply = supply
-        contents, reconciled, plan = writer.contents, writer.reconciled, writer.reconciled.plan
+        contents, reconciled = writer.contents, writer.reconciled
         self.job = make_job(plan, reconciled.outputs)
         self._has_cautioned = self._has_named_detour = False
         self._in_store = Regridding(contents.grid.axes, self.job.grid.axes, reconciled.new_fixed)

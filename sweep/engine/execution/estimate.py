@@ -21,6 +21,7 @@ from sweep.engine.store.blocks import Block, Failure
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.opening import preview
 from sweep.engine.store.report import describe_failures, describe_waiting, group_failures
+from sweep.engine.store.request import continued
 from sweep.engine.store.source_digests import check_source
 from sweep.engine.study.grid import Array, Grid, Points
 from sweep.engine.study.plan import Plan
@@ -90,7 +91,7 @@ def estimate(
     place = find_place(store)
     plan = plan if options.restart else rechecked(plan, place)
     reconciled = preview(place, plan, restart=options.restart, count_journal=True)
-    job = make_job(reconciled.plan, reconciled.outputs)
+    job = make_job(continued(plan, reconciled.contents), reconciled.outputs)
     todo = reconciled.to_run(job.grid)
     if wanted is not None:
         todo &= wanted.transpose([*map([*plan.grid.axes].index, job.grid.axes)]).reshape(-1)

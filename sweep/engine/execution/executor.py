@@ -52,10 +52,12 @@ class Executor:
         mutable = [name for name, value in job.fixed.items() if isinstance(value, list | dict)]
         self._special = {*job.inputs, *job.defaults, *mutable}
 
-    def run(self, points: Points, parcel: bytes = b"", *, catch: bool = True) -> BatchResult:
+    def run(
+        self, points: Points, parcel: bytes = b"", *, catch: bool = True, seconds: float = BATCH_SECONDS
+    ) -> BatchResult:
         """Run sorted points. With `catch`, a call that raises fails only the points that raise alone.
 
-        `parcel` is what they need of the study's source.
+        `parcel` is what they need of the study's source. No call begins after `seconds`.
         """
         job, started, batch = self._job, time.perf_counter(), BatchResult()
         collector = Collector(job.declared, job.wanted, [*job.grid.axes, *job.grid.linked])
@@ -103,7 +105,7 @@ class Executor:
                     else:
                         batch.failures.append(Failure.from_error(int(points[start]), error))
                 batch.calls += 1
-                if time.perf_counter() - started > BATCH_SECONDS or collector.nbytes > BATCH_BYTES:
+                if time.perf_counter() - started > seconds or collector.nbytes > BATCH_BYTES:
                     rest = points[next(calls, (len(points),))[0] :]
                     batch.unfinished = [points[a:b] for a, b in retries] + ([rest] if len(rest) else [])
                     break

@@ -14,6 +14,7 @@ from sweep.engine.execution.recheck import rechecked
 from sweep.engine.execution.supply import Supply
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.opening import preview
+from sweep.engine.store.request import continued
 from sweep.engine.study.plan import Plan
 
 
@@ -39,7 +40,7 @@ def estimate_next_round(
     place = find_place(store)
     plan = plan if options.restart else rechecked(plan, place)
     reconciled = preview(place, plan, restart=options.restart, count_journal=False)
-    course = Course(reconciled.plan, steer, supply)
+    course = Course(continued(plan, reconciled.contents), steer, supply)
     course.skip_stored(reconciled)
     wanted = course.wanted()
     cost = estimate(plan, store, options, is_source_whole=is_source_whole, wanted=wanted)

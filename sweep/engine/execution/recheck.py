@@ -16,6 +16,7 @@ from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout, refuse_foreign
 from sweep.engine.store.opening import preview
 from sweep.engine.store.place import Place
+from sweep.engine.store.request import continued
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
 
@@ -41,7 +42,9 @@ def rechecked(plan: Plan, place: Place) -> Plan:
     reconciled = preview(place, trusted, count_journal=False)
     if reconciled.contents is None:
         return plan
-    agrees, verdict = _compare(reconciled.plan, reconciled.contents, reconciled.old_fixed)
+    agrees, verdict = _compare(
+        continued(trusted, reconciled.contents), reconciled.contents, reconciled.old_fixed
+    )
     fingerprint = with_verdict(stored, plan.model.fingerprint, verdict, agrees=agrees)
     return replace(plan, model=replace(plan.model, fingerprint=fingerprint))
 

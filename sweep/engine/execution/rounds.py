@@ -17,6 +17,7 @@ from sweep.engine.store.compatibility import reconcile
 from sweep.engine.store.needs import mark_needs
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Array
+from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
 
 
@@ -27,10 +28,16 @@ class Rounds:
     """
 
     def __init__(
-        self, writer: Writer, supply: Supply, reporter: Reporter, interrupts: Interrupts, steer: Steer
+        self,
+        opening: Plan,
+        writer: Writer,
+        supply: Supply,
+        reporter: Reporter,
+        interrupts: Interrupts,
+        steer: Steer,
     ) -> None:
         self._writer, self._supply, self._reporter, self._interrupts = writer, supply, reporter, interrupts
-        self._opening = opening = writer.reconciled.plan
+        self._opening = opening
         assert opening.steering
         self._plan = opening.with_replicates(opening.steering.most)
         self._course = Course(self._plan, steer, supply)
@@ -53,7 +60,9 @@ class Rounds:
     def _run_round(self, workers_for: Callable[[Job], Workers]) -> None:
         writer, outcome = self._writer, self.outcome
         self._mark()
-        run = Dispatch(writer, self._supply, self._reporter, self._interrupts, self._course.worth_trying())
+        run = Dispatch(
+            self._plan, writer, self._supply, self._reporter, self._interrupts, self._course.worth_trying()
+        )
         try:
             if run.remaining:
                 workers = workers_for(run.job)
@@ -75,7 +84,6 @@ class Rounds:
         """Make room for the points asked for so far, mark the rest as unneeded, and return the flags."""
         writer, outcome, wanted = self._writer, self.outcome, self._course.wanted()
         old = writer.contents.grid
-        writer.reconciled = replace(writer.reconciled, plan=self._plan)
         with self._interrupts.deferred():
             if self._course.replicates > len(old.axes["replicate"]):
                 writer.grow(replace(old, axes=old.axes | {"replicate": np.arange(self._course.replicates)}))
@@ -83,5 +91,5 @@ class Rounds:
                 points = np.array([failure.point for failure in outcome.failures], np.int64)
                 moved = Regridding(outcome.grid.axes, old.axes, {}).sources(points).tolist()
                 outcome.failures = [replace(f, point=p) for f, p in zip(outcome.failures, moved, strict=True)]
-            mark_needs(writer, wanted)
+            mark_needs(writer, self._plan.grid, wanted)
         return wanted

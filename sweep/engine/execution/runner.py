@@ -23,6 +23,7 @@ from sweep.engine.store.bucket import find_place
 from sweep.engine.store.needs import mark_needs
 from sweep.engine.store.opening import open_writer, preview
 from sweep.engine.store.place import Place, ReadOnlyError
+from sweep.engine.store.request import continued
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Array
 from sweep.engine.study.plan import Plan
@@ -69,13 +70,14 @@ def run_plan(
                 lacking = counted(outcome.missing, "point")
                 raise StoreError(f"{error} It lacks {lacking} of this study.") from error
             return outcome
+        opening = continued(opening, writer.contents)
         run: Rounds | Dispatch
         if steer:
-            run = Rounds(writer, supply, reporter, interrupts, steer)
+            run = Rounds(opening, writer, supply, reporter, interrupts, steer)
         else:
-            mark_needs(writer, wanted)
-            run = Dispatch(writer, supply, reporter, interrupts, wanted)
-        _announce(writer, run.outcome, reporter)
+            mark_needs(writer, opening.grid, wanted)
+            run = Dispatch(opening, writer, supply, reporter, interrupts, wanted)
+        _announce(opening, writer, run.outcome, reporter)
         ending: str | None = "error"
         try:
             _drive(run, plan.model.code, options, reporter)
@@ -123,8 +125,8 @@ def _look(plan: Plan, place: Place, wanted: Array | None, course: Course | None)
     return Outcome(place.address, plan.grid, int(np.count_nonzero(flags)), int(lacking), steering=steering)
 
 
-def _announce(writer: Writer, outcome: Outcome, reporter: Reporter) -> None:
-    contents, reconciled, plan = writer.contents, writer.reconciled, writer.reconciled.plan
+def _announce(plan: Plan, writer: Writer, outcome: Outcome, reporter: Reporter) -> None:
+    contents, reconciled = writer.contents, writer.reconciled
     points, stored = counted(outcome.total, "point"), outcome.total - outcome.missing
     extra = contents.grid.size - plan.grid.size
     if plan.steering:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.contract.errors import StoreError
 from sweep.engine.store.arrays import StoredArray
 from sweep.engine.store.blocks import Block, Column, as_type, missing
 from sweep.engine.store.chunking import Index, reached_chunks
@@ -71,6 +72,39 @@ def read_cells(contents: Contents, array: StoredArray) -> Iterator[Block]:
             at = tuple(position + span.start for position, span in zip(held.nonzero(), region, strict=True))
             chunk = array.blank(array.region(index)) if 0 in own else contents.read_chunk(array, index)
             yield block(at, chunk[held])
+
+
+def read_points(array: StoredArray, rank: int, points: Points) -> Iterator[tuple[Array, Column]]:
+    """Those of an array's points whose chunks are sound, in pieces, each with its rows of `points`."""
+    shape, empty = array.shape[:rank], empty_column(array, rank)
+    dims, attrs = empty.dims, empty.attrs
+    at, is_long = np.unravel_index(points, shape), np.zeros(len(points), bool)
+    if 0 in array.shape:
+        yield np.arange(len(points)), replace(empty, shapes=np.zeros((len(points), len(dims)), np.int64))
+        return
+    if array.long:
+        is_long = np.isin(points, np.ravel_multi_index(tuple(np.transpose(list(array.long))), shape))
+    for row in np.flatnonzero(is_long):
+        position = tuple(int(along[row]) for along in at)
+        region = (*(slice(i, i + 1) for i in position), *(slice(0, n) for n in array.long[position]))
+        if all(array.place.exists(array.key(index)) for index in array.indices(region)):
+            try:
+                cells = array.read(region).reshape(1, *array.long[position])
+            except StoreError:
+                continue
+            yield np.array([row]), Column.from_arrays(dims, [cells], attrs)
+    short = np.flatnonzero(~is_long)
+    for index, members in array.group([along[short] for along in at]):
+        if (chunk := array.read_intact(index)) is not None:
+            rows, region = short[members], array.region(index)
+            within = tuple(along[rows] - span.start for along, span in zip(at, region, strict=False))
+            yield rows, Column.from_padded(dims, chunk[within], attrs)
+
+
+def empty_column(array: StoredArray, rank: int) -> Column:
+    """An output as its model gave it, with no points. `rank` is the number of axes."""
+    attrs = {key: value for key, value in array.attrs.items() if key not in ("_FillValue", "missing_value")}
+    return Column.empty(array.dims[rank:], array.dtype, attrs)
 
 
 def erase_long_points(contents: Contents, array: StoredArray, points: Points) -> StoredArray:

@@ -1,15 +1,16 @@
 """Whether a plan's results may join a store's, and the grid and records that hold both."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sweep.contract.errors import StoreError
-from sweep.contract.values import is_plain, token
+from sweep.contract.values import token
 from sweep.engine.code.fingerprints import describe_unchecked, is_same_input, merge_records, model_changes
 from sweep.engine.store.contents import Contents
+from sweep.engine.store.request import Request
 from sweep.engine.store.source_changes import Carried, source_changes
 from sweep.engine.study.grid import MAX_POINTS, Array, Coordinate, Grid, as_axis, kind_of, locate
 from sweep.engine.study.plan import Plan
@@ -17,13 +18,23 @@ from sweep.engine.study.regridding import Regridding
 from sweep.engine.study.sampling import LATIN_IS_FIXED
 from sweep.engine.study.source import recorded_stages
 
+# The store's grid and fixed values, and then the plan's.
+_Sides = Sequence[tuple[Grid, Mapping[str, Any]]]
+
+
+class MixingError(StoreError):
+    """A store's results must not be mixed with a study's. `lines` says what has changed."""
+
+    def __init__(self, message: str, lines: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.lines = lines
+
 
 @dataclass(frozen=True)
 class Reconciled:
     """What a store must become to hold a plan's results beside its own.
 
     Attributes:
-        plan: The plan, with the samples that the store holds.
         contents: The store as it is; None if there is none yet.
         grid: The smallest grid that contains both.
         old_fixed, new_fixed: The store's values, and the plan's, for the parameters that it does not vary.
@@ -33,7 +44,6 @@ class Reconciled:
         cautions: What the store could not be checked for.
     """
 
-    plan: Plan
     contents: Contents | None
     grid: Grid
     old_fixed: dict[str, Any]
@@ -51,87 +61,86 @@ class Reconciled:
         return ~in_store.carry(self.contents.holds()).reshape(-1)
 
 
-def reconcile(plan: Plan, contents: Contents | None) -> Reconciled:
-    """What a store must become for a plan. Raises StoreError, with all that has changed, if they must not mix."""
+def reconcile(asking: Plan | Request, contents: Contents | None) -> Reconciled:
+    """What a store must become for a plan. Raises MixingError, with all that has changed, if they must not mix."""
+    request = Request.of(asking, contents)
+    new, now = request.grid, request.fingerprint
     if contents is None:
-        records = _records(plan, plan.grid, plan.fingerprint, {})
-        return Reconciled(plan, None, plan.grid, {}, plan.fixed, plan.outputs, False, records)
+        return Reconciled(
+            None, new, {}, request.fixed, request.outputs, False, _records(request, new, now, {})
+        )
     layout, old = contents.layout, contents.grid
     stored = layout.records["fingerprint"]
-    plan = plan.with_samples_of(old, stored["sample"])
-    # A parameter that is newer than the store had its default there.
-    defaults = {name: a.default for name, a in plan.model.signature.arguments.items() if is_plain(a.default)}
-    old_fixed, carried = defaults | stored["fixed"], Carried(stored, plan)
-    changes = list(describe_changes(stored, plan))
-    changes += [] if changes else carried.clashes(old, plan.grid)
-    taken = {*stored.get("source", {}).get("taken", ()), *(plan.feed.taken if plan.feed else ())}
-    own = [name for name in plan.model.signature.arguments if name not in taken]
-    changes += _changed_parameters(own, *carried.own_parts(old, plan.grid), old_fixed, plan.fixed)
+    old_fixed, carried = request.defaults | stored["fixed"], Carried(stored, now)
+    changes = list(describe_changes(stored, request))
+    changes += [] if changes else carried.clashes(old, new)
+    taken = {name for side in (stored, now) for name in side.get("source", {}).get("taken", ())}
+    own = [name for name in request.parameters if name not in taken]
+    changes += _changed_parameters(own, *carried.own_parts(old, new), old_fixed, request.fixed)
     old_fixed = {
         n: v for n, v in (old_fixed | carried.old_fixed).items() if n not in old.axes and n not in old.linked
     }
-    placed = replace(plan, fixed=plan.fixed | carried.new_fixed)
-    if (
-        not changes
-        and plan.design
-        and plan.design.method == "latin"
-        and len(old.axes["sample"]) != plan.design.size
-    ):
-        changes.append(
-            f"the sample's count was {len(old.axes['sample']):,}, and is now {plan.design.size:,}. {LATIN_IS_FIXED}"
+    new_fixed = request.fixed | carried.new_fixed
+    if not changes and now["sample"] and now["sample"]["method"] == "latin":
+        before, after = (len(grid.axes["sample"]) for grid in (old, new))
+        changes += [f"the sample's count was {before:,}, and is now {after:,}. {LATIN_IS_FIXED}"] * (
+            before != after
         )
     rank = len(old.axes)
     taken = {word for name in layout.inventory.outputs for word in (name, *layout.arrays[name].dims[rank:])}
     changes += [
         f"{name} now varies, but names an output or its dimension there (rename that in the model)"
-        for name in sorted(taken & {*plan.grid.axes, *plan.grid.linked})
+        for name in sorted(taken & {*new.axes, *new.linked})
     ]
     if not changes:
-        axes = _merge_axes(old, old_fixed, placed)
-        linked = {
-            name: _merge_linked(name, axes, old, old_fixed, placed, changes)
-            for name in plan.grid.linked | old.linked
-        }
+        sides = [(old, old_fixed), (new, new_fixed)]
+        axes = _merge_axes(sides, has_source="source" in now)
+        linked = {name: _merge_linked(name, axes, sides, changes) for name in new.linked | old.linked}
     if changes:
-        raise StoreError(
-            f"{layout.place.address} holds results that must not be mixed with this study's:\n"
-            + "".join(f"  - {change}\n" for change in changes)
-            + "Undo the change, choose another store, or use --restart (restart=True), which moves this one aside."
-        )
+        lines = [f"  - {change}" for change in changes]
+        first = f"{layout.place.address} holds results that must not be mixed with this study's:"
+        advice = "Undo the change, choose another store, or use --restart (restart=True), which moves this one aside."
+        raise MixingError("\n".join([first, *lines, advice]), lines)
     grid = Grid(axes, linked)
     if grid.size > MAX_POINTS:
         raise StoreError(
             f"{layout.place.address} would grow to {grid.size:,} points; the limit is {MAX_POINTS:,}. "
             "Choose another store."
         )
-    fingerprint = plan.fingerprint | {
-        "model": merge_records(stored["model"], plan.fingerprint["model"]),
-        "inputs": _merge_nested(stored["inputs"], plan.fingerprint["inputs"]),
+    fingerprint = now | {
+        "model": merge_records(stored["model"], now["model"]),
+        "inputs": _merge_nested(stored["inputs"], now["inputs"]),
     }
-    if plan.feed:
-        fingerprint["source"] |= {"stages": [stage.record for stage in carried.stages]}
+    if "source" in now:
+        fingerprint["source"] = now["source"] | {"stages": [stage.record for stage in carried.stages]}
     kept = [name for name in layout.inventory.outputs if "labels_of" not in layout.arrays[name].attrs]
-    if plan.outputs is None or (layout.inventory.keeps_all and set(plan.outputs) <= set(kept)):
+    if request.outputs is None or (layout.inventory.keeps_all and set(request.outputs) <= set(kept)):
         outputs, adds_outputs = None, not layout.inventory.keeps_all
     else:
-        outputs = tuple(dict.fromkeys([*kept, *plan.outputs]))
+        outputs = tuple(dict.fromkeys([*kept, *request.outputs]))
         adds_outputs = len(outputs) > len(kept)
-    records = _records(plan, grid, fingerprint, layout.records["inputs"])
-    cautions = describe_unchecked(stored["model"], plan.model.fingerprint)
-    return Reconciled(plan, contents, grid, old_fixed, placed.fixed, outputs, adds_outputs, records, cautions)
+    records = _records(request, grid, fingerprint, layout.records["inputs"])
+    cautions = describe_unchecked(stored["model"], request.model)
+    return Reconciled(contents, grid, old_fixed, new_fixed, outputs, adds_outputs, records, cautions)
 
 
-def describe_changes(stored: Mapping[str, Any], plan: Plan) -> Iterator[str]:
+def is_of_first_release(fingerprint: Mapping[str, Any]) -> bool:
+    """Whether a store has not run since release 0.1, whose digests are of another scheme."""
+    return "scheme" not in fingerprint["model"]
+
+
+def describe_changes(stored: Mapping[str, Any], asking: Plan | Request) -> Iterator[str]:
     """How a plan differs from a store's fingerprint, the fixed values aside."""
-    now = plan.fingerprint
+    request = Request.of(asking)
+    now = request.fingerprint
     for key in ("seed", "streams", "common_random_numbers", "sample"):
         if token(stored[key]) != token(now[key]):
             yield f"{key} was {token(stored[key])}, and is now {token(now[key])}"
-    yield from model_changes(stored["model"], plan.model.fingerprint)
-    yield from source_changes(stored, plan)
-    for parameter, loaded in plan.inputs.items():
+    yield from model_changes(stored["model"], request.model)
+    yield from source_changes(stored, now, request.study.get("source_store"))
+    for parameter, loaded in request.inputs.items():
         for label, digest in stored["inputs"].get(parameter, {}).items():
-            if label in loaded and not is_same_input(digest, loaded[label].fingerprint):
+            if label in loaded and not is_same_input(digest, loaded[label]):
                 yield f"the content of the input {parameter} = {label} has changed"
 
 
@@ -163,16 +172,17 @@ def _changed_parameters(
             yield f"{name} was {was}, and is now {now}"
 
 
-def _merge_axes(old: Grid, old_fixed: Mapping[str, Any], plan: Plan) -> dict[str, Array]:
+def _merge_axes(sides: _Sides, *, has_source: bool) -> dict[str, Array]:
     """The axes of both. Where the plan contains the store, they keep the plan's order, as in a fresh run."""
-    new = plan.grid.axes
+    (old, old_fixed), (planned, new_fixed) = sides
+    new = planned.axes
     names = list(new if new.keys() > old.axes.keys() else old.axes | new)
-    if plan.feed is None:
+    if not has_source:
         names.sort(key="replicate".__eq__)
     axes = {}
     for name in names:
         before = old.axes[name] if name in old.axes else as_axis(old_fixed[name])
-        after = new[name] if name in new else as_axis(plan.fixed[name])
+        after = new[name] if name in new else as_axis(new_fixed[name])
         added = after[locate(after, before) < 0]
         if len(added) == 0:
             axes[name] = before if name in old.axes else after
@@ -183,11 +193,8 @@ def _merge_axes(old: Grid, old_fixed: Mapping[str, Any], plan: Plan) -> dict[str
     return axes
 
 
-def _merge_linked(
-    name: str, axes: dict[str, Array], old: Grid, old_fixed: Mapping[str, Any], plan: Plan, changes: list[str]
-) -> Coordinate:
+def _merge_linked(name: str, axes: dict[str, Array], sides: _Sides, changes: list[str]) -> Coordinate:
     """A linked parameter's values from both sides, blank where neither has one. A conflict goes into `changes`."""
-    sides = [(old, old_fixed), (plan.grid, plan.fixed)]
     dims = tuple(
         dim for dim in axes if any(name in g.linked and dim in g.linked[name].dims for g, _ in sides)
     )
@@ -208,7 +215,8 @@ def _merge_linked(
         place = ", ".join(f"{dim} = {token(axes[dim][i])}" for dim, i in zip(dims, cell, strict=True))
         changes.append(f"at {place}, {name} was {token(before[cell])}, and is now {token(after[cell])}")
     merged = np.where(has_after, after, before)
-    dtype = plan.grid.linked[name].values.dtype if name in plan.grid.linked else merged.dtype
+    planned, _ = sides[1]
+    dtype = planned.linked[name].values.dtype if name in planned.linked else merged.dtype
     return Coordinate(
         dims, merged.astype(dtype) if dtype.kind in "ib" and (merged % 1 == 0).all() else merged
     )
@@ -221,25 +229,18 @@ def _merge_nested(
 
 
 def _records(
-    plan: Plan, grid: Grid, fingerprint: dict[str, Any], old_sources: dict[str, Any]
+    request: Request, grid: Grid, fingerprint: dict[str, Any], old_sources: dict[str, Any]
 ) -> dict[str, Any]:
     carried = {name for stage in recorded_stages(fingerprint) for name in stage.varied}
     varied = {*grid.axes, *grid.linked} - carried
-    fixed = {name: value for name, value in plan.fixed.items() if name not in varied}
+    fixed = {name: value for name, value in request.fixed.items() if name not in varied}
     parameters: dict[str, dict[str, Any]] = {"replicate": {"long_name": "Replicate"}}
-    for name, argument in plan.model.signature.arguments.items():
-        declared = argument.declared
-        attrs = {"long_name": declared.description, "symbol": declared.symbol, "units": declared.units}
-        parameters[name] = {key: text for key, text in attrs.items() if text}
-        parameters[name] |= {"value": fixed[name]} if name in fixed else {}
-    if plan.feed:
-        parameters |= {name: attrs for name, attrs in plan.feed.source.attrs.items() if name in carried}
-    sources = {
-        name: {key: item.source for key, item in loaded.items()} for name, loaded in plan.inputs.items()
-    }
+    for name, attrs in request.parameters.items():
+        parameters[name] = attrs | ({"value": fixed[name]} if name in fixed else {})
+    parameters |= {name: attrs for name, attrs in request.source_parameters.items() if name in carried}
     return {
-        "study": plan.describe(),
+        "study": dict(request.study),
         "parameters": parameters,
-        "inputs": _merge_nested(old_sources, sources),
+        "inputs": _merge_nested(old_sources, request.files),
         "fingerprint": fingerprint | {"fixed": fixed},
     }

@@ -6,17 +6,17 @@ import numpy as np
 
 from sweep.engine.store.layout import PENDING, STATUS, STATUS_ATTRS, UNNEEDED
 from sweep.engine.store.writer import Writer
-from sweep.engine.study.grid import Array
+from sweep.engine.study.grid import Array, Grid
 from sweep.engine.study.regridding import Regridding
 
 
-def mark_needs(writer: Writer, wanted: Array | None) -> None:
-    """Make pending the points that a run wants. `wanted` has the shape of the plan's grid; None is all of it.
+def mark_needs(writer: Writer, grid: Grid, wanted: Array | None) -> None:
+    """Make pending the points that a run wants. `wanted` has the shape of the plan's `grid`; None is all of it.
 
     Given `wanted`, every other point that has not run becomes unneeded. Done and failed points stay as they are.
     """
     contents, reconciled = writer.contents, writer.reconciled
-    status, grid = contents.status, reconciled.plan.grid
+    status = contents.status
     if wanted is None and not (status == UNNEEDED).any():
         return
     to_store = Regridding(grid.axes, contents.grid.axes, reconciled.new_fixed | reconciled.old_fixed)

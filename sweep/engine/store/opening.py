@@ -9,16 +9,16 @@ import numpy as np
 
 from sweep.contract.errors import StoreError
 from sweep.engine.store import journal, shaping
-from sweep.engine.store.blocks import Block, Column, column_dtype
+from sweep.engine.store.blocks import Block
 from sweep.engine.store.compatibility import Reconciled, reconcile
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import DONE, Inventory, Layout, refuse_foreign
 from sweep.engine.store.place import Place
+from sweep.engine.store.request import Request
 from sweep.engine.store.source_digests import record_source
 from sweep.engine.store.source_reader import SourceReader
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Grid
-from sweep.engine.study.outputs import output_attrs
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
 
@@ -26,7 +26,7 @@ from sweep.engine.study.regridding import Regridding
 @contextmanager
 def open_writer(
     place: Place,
-    plan: Plan,
+    plan: Plan | Request,
     run: dict[str, Any],
     *,
     restart: bool,
@@ -89,7 +89,7 @@ def save_blocks(
         writer.finish({})
 
 
-def _is_false_start(contents: Contents, plan: Plan) -> bool:
+def _is_false_start(contents: Contents, plan: Plan | Request) -> bool:
     """Whether the store would refuse the plan, although it has nothing to mix."""
     if contents.is_blank():
         try:
@@ -108,16 +108,12 @@ def _changed_libraries(runs: list[dict[str, Any]], run: dict[str, Any]) -> list[
     ]
 
 
-def _create(place: Place, plan: Plan, store_id: str | None = None) -> None:
-    inventory = Inventory(store_id or uuid.uuid4().hex, keeps_all=plan.outputs is None)
+def _create(place: Place, plan: Plan | Request, store_id: str | None = None) -> None:
+    request = Request.of(plan)
+    inventory = Inventory(store_id or uuid.uuid4().hex, keeps_all=request.outputs is None)
     contents = Contents(
-        Layout(place, inventory, reconcile(plan, None).records | {"runs": []}), {}, np.empty(0)
+        Layout(place, inventory, reconcile(request, None).records | {"runs": []}), {}, np.empty(0)
     )
-    shaping.grow_grid(contents, plan.grid, {})
-    columns = {
-        name: Column.empty(output.dims, column_dtype(output.dtype, name), output_attrs(output))
-        for name in plan.outputs or ()
-        if (output := plan.model.signature.outputs.get(name))
-    }
-    shaping.make_room(contents, Block(np.empty(0, np.int64), columns), {})
+    shaping.grow_grid(contents, request.grid, {})
+    shaping.make_room(contents, Block(np.empty(0, np.int64), request.declared), {})
     contents.commit()

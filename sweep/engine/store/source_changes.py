@@ -6,26 +6,30 @@ from typing import Any
 
 from sweep.contract.values import token
 from sweep.engine.study.grid import Grid
-from sweep.engine.study.plan import Plan
 from sweep.engine.study.source import Stage, recorded_stages
 
 
-def source_changes(stored: Mapping[str, Any], plan: Plan) -> Iterator[str]:
-    """How a plan's source, and what it takes from that, differ from those in a store's fingerprint."""
-    before, after = recorded_stages(stored), plan.feed.source.stages if plan.feed else ()
-    if not (before and plan.feed):
+def source_changes(
+    stored: Mapping[str, Any], planned: Mapping[str, Any], address: str | None
+) -> Iterator[str]:
+    """How the source, and what is taken from it, differ between a store's fingerprint and a plan's.
+
+    `address` is the plan's source's.
+    """
+    before, after = recorded_stages(stored), recorded_stages(planned)
+    if not (before and after):
         if before or after:
             was, now = (stages[0].model if stages else "none" for stages in (before, after))
             yield f"the source was {was}, and is now {now}"
         return
     if [stage.id for stage in before] != [stage.id for stage in after]:
-        yield f"the source, {plan.feed.source.address or after[0].model}, was restarted or is another store"
+        yield f"the source, {address or after[0].model}, was restarted or is another store"
         return
     for old, new in zip(before, after, strict=True):
         for name in old.fixed.keys() & new.fixed.keys():
             if (was := token(old.fixed[name])) != (now := token(new.fixed[name])):
                 yield f"the source's {name} was {was}, and is now {now} (to keep both, make it an axis there)"
-    old_taken, new_taken = stored["source"]["taken"], plan.feed.record
+    old_taken, new_taken = stored["source"]["taken"], planned["source"]["taken"]
     for name in old_taken | new_taken:
         if token(old_taken.get(name)) != token(new_taken.get(name)):
             was, now = _describe(old_taken.get(name)), _describe(new_taken.get(name))
@@ -45,8 +49,8 @@ class Carried:
         old_fixed, new_fixed: Their values on the side where they do not vary.
     """
 
-    def __init__(self, stored: Mapping[str, Any], plan: Plan) -> None:
-        before, after = recorded_stages(stored), plan.feed.source.stages if plan.feed else ()
+    def __init__(self, stored: Mapping[str, Any], planned: Mapping[str, Any]) -> None:
+        before, after = recorded_stages(stored), recorded_stages(planned)
         self._pairs = list(zip(before, after, strict=False))
         self._old = {name: number for number, stage in enumerate(before) for name in stage.varied}
         self._new = {name: number for number, stage in enumerate(after) for name in stage.varied}

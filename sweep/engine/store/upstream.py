@@ -16,6 +16,7 @@ from sweep.engine.store.compatibility import reconcile
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout
 from sweep.engine.store.place import Place
+from sweep.engine.store.request import continued
 from sweep.engine.store.whereabouts import Whereabouts
 from sweep.engine.study.grid import Grid
 from sweep.engine.study.inputs import Loaded
@@ -39,7 +40,7 @@ def planned_source(plan: Plan, place: Place | None = None) -> Source:
         outputs = {name: list(declared[name].dims) for name in plan.outputs or ()} if declared else None
         return _source(records, plan.grid, outputs, find_input)
     contents = Contents.read(place)
-    plan = plan.with_samples_of(contents.grid, contents.layout.records["fingerprint"]["sample"])
+    plan = continued(plan, contents)
     if plan.steering and plan.steering.targets:  # Its store has only the replicates that some cell needed.
         plan = plan.with_replicates(min(plan.steering.most, len(contents.grid.axes["replicate"])))
     source = _source(

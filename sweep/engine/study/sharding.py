@@ -138,6 +138,18 @@ def unpack_flags(text: str, grid: Grid) -> Array:
     return np.unpackbits(packed, count=grid.size).view(bool).reshape(grid.shape)
 
 
+def first_fingerprint(plan: Plan) -> dict[str, Any]:
+    """A plan's model and inputs as the first release would have recorded them, as plain data."""
+    model = plan.model.fingerprint.first_record()
+    return {
+        "model": {key: sorted(value) if isinstance(value, set) else value for key, value in model.items()},
+        "inputs": {
+            name: {key: item.fingerprint.first_record() for key, item in loaded.items()}
+            for name, loaded in plan.inputs.items()
+        },
+    }
+
+
 class Mark(NamedTuple):
     """What a part records of itself, as `shard` in its attribute `study`.
 
@@ -147,6 +159,8 @@ class Mark(NamedTuple):
         command: The arguments of `sweep run` that made it, but for --shard and --store.
         folder: Where that ran.
         needed: Packed flags for the points that a steered source needs; None if all the grid's points are needed.
+        first_fingerprint: If the store that it skips is of the first release, the model and the inputs as that
+            release would have recorded them. A merge checks those against that store.
     """
 
     number: int
@@ -156,6 +170,7 @@ class Mark(NamedTuple):
     command: Sequence[str]
     folder: str
     needed: str | None = None
+    first_fingerprint: dict[str, Any] | None = None
 
     @classmethod
     def read(cls, records: Mapping[str, Any]) -> "Mark | None":

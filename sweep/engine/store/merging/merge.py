@@ -12,13 +12,15 @@ from sweep.contract.errors import StoreError
 from sweep.engine.store.blocks import Block, Failure
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.forms import Form, form_of, mismatch, stored_form
-from sweep.engine.store.layout import DONE, FAILED, refuse_foreign
+from sweep.engine.store.layout import DONE, FAILED, Layout, refuse_foreign
 from sweep.engine.store.merging.parts import Part, Survey, require_outputs
-from sweep.engine.store.merging.recorded import RecordedPlan
+from sweep.engine.store.merging.recorded import Recorded
+from sweep.engine.store.merging.repeats import find_difference, sample
 from sweep.engine.store.merging.streams import Streams, root_digest
 from sweep.engine.store.needs import mark_needs
 from sweep.engine.store.opening import open_writer
 from sweep.engine.store.place import Place
+from sweep.engine.store.report import spell_point
 from sweep.engine.store.source_digests import JoinedDigests
 from sweep.engine.store.upstream import absolute_address
 from sweep.engine.store.writer import Writer
@@ -51,7 +53,7 @@ class Merged:
     added: int
     done: int
     failures: list[Failure] = field(default_factory=list)
-    missing: list[tuple[RecordedPlan, Array]] = field(default_factory=list)
+    missing: list[tuple[Recorded, Array]] = field(default_factory=list)
 
 
 def merge_parts(
@@ -60,7 +62,9 @@ def merge_parts(
     """Bring into a store, new or not, all that these parts hold and it lacks. `run` is this merge's provenance."""
     survey = Survey.of(addresses)
     plan = survey.joined_plan()
-    digests = JoinedDigests([part.place for part in survey.parts] if plan.feed else [])
+    digests = JoinedDigests(
+        [part.place for part in survey.parts] if "source" in plan.request.fingerprint else []
+    )
     _check_target(place, plan, survey, digests)
     for note in survey.notes:
         say(note)
@@ -69,24 +73,26 @@ def merge_parts(
     theirs = [record for part in survey.parts for record in part.runs]
     # A later run compares its libraries with the last record's, which must be those that made the numbers.
     run = run | {"merged": len(survey.parts), "versions": (theirs or [run])[-1]["versions"]}
-    with open_writer(place, plan, run, restart=False, say=say) as writer:
+    with open_writer(place, plan.request, run, restart=False, say=say) as writer:
         digests.write(place)
         runs, ids = writer.contents.layout.records["runs"], {record["part"]["id"] for record in theirs}
+        known = {record["part"]["id"] for record in runs if "part" in record}
         runs[:-1] = [record for record in runs[:-1] if record.get("part", {}).get("id") not in ids] + theirs
         writer.contents.commit()
         merger = _Merger(writer, survey, say)
-        mark_needs(writer, merger.needed())
+        mark_needs(writer, plan.grid, merger.needed(plan.grid))
         for _ in range(ROUNDS):
             if not (spoilt := merger.bring()):
                 break
         for part in spoilt:
             say(f"{part.place.address}: a run is changing it. Merge again once that has ended.")
+        merger.compare_repeats([part for part in survey.parts if part.identity[0] not in known])
         finished = datetime.now(UTC).isoformat(timespec="seconds")
         writer.finish({"finished": finished, "ending": "completed", "added": merger.added})
         return merger.outcome()
 
 
-def _check_target(place: Place, plan: RecordedPlan, survey: Survey, digests: JoinedDigests) -> None:
+def _check_target(place: Place, plan: Recorded, survey: Survey, digests: JoinedDigests) -> None:
     """Raise unless the parts may go into this place."""
     refuse_foreign(place)
     usage = "The merged store comes first, as in: sweep merge OUT PART…"
@@ -109,10 +115,12 @@ class _Merger:
     def __init__(self, writer: Writer, survey: Survey, say: Callable[[str], None]) -> None:
         self._writer, self._survey, self._say = writer, survey, cache(say)  # Each thing is said once.
         self._suspects: set[Part] = set()
+        # For each part, a few of the points that it holds, and that the store gets elsewhere.
+        self._repeats: dict[Part, Points] = {}
         contents, reconciled = writer.contents, writer.reconciled
         self._grid, self.added, self._waiting_bytes = contents.grid, 0, 0
         self._in_store = {
-            id(plan): Regridding(self._grid.axes, plan.grid.axes, plan.into(contents).new_fixed)
+            id(plan): Regridding(self._grid.axes, plan.grid.axes, plan.fixed_in(contents))
             for plan in survey.plans
         }
         self._in_part = {key: regridding.inverse() for key, regridding in self._in_store.items()}
@@ -120,8 +128,8 @@ class _Merger:
         self._has = contents.holds().reshape(-1) & (not reconciled.adds_outputs)
         self._form: Form = writer.form if self._has.any() else survey.form
 
-    def needed(self) -> Array | None:
-        """Flags on the joined plan's grid for the points that any part's study needs; None for all."""
+    def needed(self, grid: Grid) -> Array | None:
+        """Flags on the joined plan's `grid` for the points that any part's study needs; None for all."""
         studies = {(id(p.plan), p.mark and p.mark.needed): p.plan for p in self._survey.parts}
         if not any(packed for _, packed in studies):
             return None
@@ -129,7 +137,7 @@ class _Merger:
         for (key, packed), plan in studies.items():
             flags = unpack_flags(packed, plan.grid) if packed else np.ones(plan.grid.shape, bool)
             needed |= self._in_part[key].carry(flags)
-        return Regridding(self._grid.axes, reconciled.plan.grid.axes, reconciled.new_fixed).carry(needed)
+        return Regridding(self._grid.axes, grid.axes, reconciled.new_fixed).carry(needed)
 
     def bring(self) -> set[Part]:
         """Save all that the store lacks. Returns the parts that let it down, which the next call verifies."""
@@ -159,13 +167,16 @@ class _Merger:
             self._say(f"{part.place.address}: its results have another form than most, so they fail: {odd}")
         elif held.any():
             streams.enrol(part, root, contents, self._in_part[id(part.plan)].sources)
+        repeated = np.empty(0, np.int64)
         for start in range(0, len(held), _WINDOW):
             points = in_store.sources(start + np.flatnonzero(held[start : start + _WINDOW]))
             if odd:
                 self._fail(points, f"ModelError: {odd}")
             else:
+                repeated = np.concatenate([repeated, sample(points[~lacking[points]])])
                 streams.claim(points := points[lacking[points]])
                 lacking[points] = False
+        self._repeats.setdefault(part, sample(repeated))
         unknown = np.flatnonzero(contents.status == FAILED).tolist()
         causes = {point: Failure(point, "an unknown cause") for point in unknown} | contents.failures
         failed = [f for f in causes.values() if not (odd and f.cause.endswith(_FORM_FAILURE))]
@@ -194,6 +205,20 @@ class _Merger:
         if self._waiting_bytes > COMPACT_BYTES:
             self._writer.compact()
             self._waiting_bytes = 0
+
+    def compare_repeats(self, parts: list[Part]) -> None:
+        """Warn of each of these parts that has other results than the store, at a few points that both hold."""
+        for part in parts:
+            if not len(points := self._repeats[part][self._has[self._repeats[part]]]):
+                continue
+            part.confirm(layout := Layout.read(part.place))
+            own = self._in_part[id(part.plan)].sources(points)
+            if found := find_difference(self._writer.contents.layout, points, layout, own):
+                name, point = found[0], " ".join(spell_point(self._grid.point(found[1])))
+                self._say(
+                    f"{part.place.address} has another {name} at {point} than the merged store, which keeps its "
+                    "own. The model is not repeatable, or processors round it differently."
+                )
 
     def outcome(self) -> Merged:
         contents, has = self._writer.contents, self._has

@@ -4,7 +4,7 @@ import hashlib
 import json
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -12,12 +12,13 @@ import numpy as np
 
 from sweep.contract.errors import StoreError
 from sweep.engine.store import journal
-from sweep.engine.store.blocks import Block
+from sweep.engine.store.blocks import Block, Column
 from sweep.engine.store.bucket import find_place
+from sweep.engine.store.cells import empty_column
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.forms import Form, form_of, mismatch, stored_form
 from sweep.engine.store.layout import Layout, refuse_foreign
-from sweep.engine.store.merging.recorded import RecordedPlan
+from sweep.engine.store.merging.recorded import Recorded
 from sweep.engine.store.place import MARKER, Place
 from sweep.engine.store.upstream import absolute_address
 from sweep.engine.study.grid import Array
@@ -37,7 +38,7 @@ class Part:
     """
 
     place: Place
-    plan: RecordedPlan
+    plan: Recorded
     mark: Mark | None
     runs: list[dict[str, Any]]
     identity: tuple[str, int]
@@ -65,14 +66,16 @@ class Survey:
     """All the parts of a merge.
 
     Attributes:
-        parts: In an order that does not depend on how they were given. Larger grids come later.
+        parts: In an order that does not depend on how they were given. Larger grids come later, and stores
+            of the first release first, since only a newer fingerprint can be checked against an older.
         notes: What to tell the user.
     """
 
     parts: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _votes: list[tuple[Form, int]] = field(default_factory=list)
-    _plans: dict[str, RecordedPlan] = field(default_factory=dict)
+    _plans: dict[str, Recorded] = field(default_factory=dict)
+    _declared: dict[str, Column] = field(default_factory=dict)
 
     @classmethod
     def of(cls, addresses: Sequence[str]) -> "Survey":
@@ -88,7 +91,7 @@ class Survey:
                 survey._add(contents)
         if not survey.parts:
             raise StoreError("\n".join(["There is no part to merge.", *survey.notes[:3]]))
-        survey.parts.sort(key=lambda part: part.plan.grid.size)
+        survey.parts.sort(key=lambda part: (not part.plan.is_old, part.plan.grid.size))
         for library in ("python", "foodweb-sweep", "numpy", "scipy", "numba"):
             used = {run["versions"].get(library) for part in survey.parts for run in part.runs} - {None}
             if len(used) > 1:
@@ -109,22 +112,28 @@ class Survey:
         identity = layout.inventory.id, layout.inventory.growths
         part = Part(layout.place, self._plan(contents, mark), mark, runs, identity)
         self.parts.append(part)
+        if not self._declared and contents.is_blank():  # Only declared outputs have arrays before results.
+            self._declared = {
+                n: empty_column(layout.arrays[n], contents.status.ndim) for n in layout.inventory.outputs
+            }
         self._vote(stored_form(contents), int(np.count_nonzero(part.held(contents))))
         for block in part.journalled():
             self._vote(form_of(block), len(block.points))
 
-    def _plan(self, contents: Contents, mark: Mark | None) -> RecordedPlan:
+    def _plan(self, contents: Contents, mark: Mark | None) -> Recorded:
         layout, grid = contents.layout, contents.grid
         kept = [name for name in layout.inventory.outputs if "labels_of" not in layout.arrays[name].attrs]
         asked = (mark.outputs if mark else layout.records["study"]["outputs"]) or ()
         keeps_all = layout.inventory.keeps_all or (mark and mark.outputs is None)
         outputs = None if keeps_all else tuple(dict.fromkeys([*kept, *asked]))
-        digest = hashlib.sha256(json.dumps([layout.records["fingerprint"], outputs]).encode())
+        digest = hashlib.sha256(
+            json.dumps([layout.records["fingerprint"], outputs, mark and mark.first_fingerprint]).encode()
+        )
         for name in (*grid.axes, *grid.linked):
             dims, values = contents.coordinates[name]
             digest.update(f"{name}{dims}{values.dtype}{values.shape}".encode() + values.tobytes())
         if (key := digest.hexdigest()) not in self._plans:
-            self._plans[key] = RecordedPlan.of(layout.place, layout.records, grid, outputs)
+            self._plans[key] = Recorded.of(contents, outputs)
         return self._plans[key]
 
     def _vote(self, form: Form, points: int) -> None:
@@ -151,20 +160,20 @@ class Survey:
         return min(self._votes, key=rank)[0] if self._votes else {}
 
     @property
-    def plans(self) -> list[RecordedPlan]:
-        """The different plans, smallest grid first."""
+    def plans(self) -> list[Recorded]:
+        """The different plans, in the order of the parts."""
         return list({id(part.plan): part.plan for part in self.parts}.values())
 
-    def joined_plan(self) -> RecordedPlan:
+    def joined_plan(self) -> Recorded:
         """The plan that holds all the parts. Raises StoreError if they must not mix."""
         first, *others = self.plans
-        joined = reduce(RecordedPlan.joined, others, first)
+        joined = reduce(Recorded.joined, others, first)
         for plan in others:
             require_outputs(plan, first.outputs, first.place, "Run it again with the same outputs.")
-        return joined
+        return replace(joined, request=replace(joined.request, declared=self._declared))
 
 
-def require_outputs(plan: RecordedPlan, outputs: Sequence[str] | None, other: Place, advice: str) -> None:
+def require_outputs(plan: Recorded, outputs: Sequence[str] | None, other: Place, advice: str) -> None:
     """Raise unless a part keeps just the outputs that another store does."""
     ours, theirs = (
         ", ".join(sorted(names)) if names else "every output" for names in (plan.outputs, outputs)

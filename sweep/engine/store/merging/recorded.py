@@ -1,110 +1,122 @@
-"""A store's records as a plan, so that a merge accepts exactly what a run would."""
+"""A store's records as a request, so that a merge accepts exactly what a run would."""
 
 from copy import deepcopy
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from sweep.contract.declare import Parameter
 from sweep.contract.errors import StoreError
-from sweep.contract.signature import REQUIRED, Argument, Signature
 from sweep.contract.values import token
 from sweep.engine.code.fingerprints import Fingerprint
-from sweep.engine.code.loading import Code, Model
 from sweep.engine.code.shipped import shipped_defaults
-from sweep.engine.code.sources import SourceFiles
-from sweep.engine.store.compatibility import Reconciled, reconcile
+from sweep.engine.store.compatibility import MixingError, Reconciled, is_of_first_release, reconcile
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Inventory, Layout
 from sweep.engine.store.place import Place
-from sweep.engine.study.feed import Feed
+from sweep.engine.store.request import Request
+from sweep.engine.store.source_changes import Carried
 from sweep.engine.study.grid import Coordinate, Grid
-from sweep.engine.study.inputs import Input
-from sweep.engine.study.plan import Plan
-from sweep.engine.study.source import Origin, Source, recorded_stages
-from sweep.engine.study.study import Study
+from sweep.engine.study.sharding import Mark
 
 
-@dataclass(frozen=True, kw_only=True)
-class RecordedPlan(Plan):
-    """A plan that can be compared and stored, but cannot run. `place` is a store that has its records."""
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """What some parts ask of the merged store. `place` is one of them."""
 
-    records: dict[str, Any]
     place: Place
+    request: Request
 
     @classmethod
-    def of(
-        cls, place: Place, records: dict[str, Any], grid: Grid, outputs: tuple[str, ...] | None
-    ) -> "RecordedPlan":
-        records = {name: record for name, record in records.items() if name != "runs"}
-        fingerprint, model = records["fingerprint"], _model(records)
-        inputs = {
-            name: {
-                label: Input(b"", Fingerprint(digest, lambda: None), records["inputs"][name].get(label))
-                for label, digest in digests.items()
-            }
-            for name, digests in fingerprint["inputs"].items()
+    def of(cls, contents: Contents, outputs: tuple[str, ...] | None) -> "Recorded":
+        records = contents.layout.records
+        fingerprint, mark = records["fingerprint"], Mark.read(records)
+        first = (mark and mark.first_fingerprint) or fingerprint
+        # A shipped model may have gained a parameter since the merged store was made.
+        model = fingerprint["model"]
+        defaults = shipped_defaults(model["name"]) if "version" in model else {}
+        parameters = {
+            name: {key: text for key, text in attrs.items() if key != "value"}
+            for name, attrs in records["parameters"].items()
+            if name != "replicate"
         }
-        study, feed = Study(model.signature.name), _feed(records, grid)
-        fixed = fingerprint["fixed"]
-        return cls(study, model, grid, fixed, inputs, outputs, None, feed=feed, records=records, place=place)
+        request = Request(
+            grid=contents.grid,
+            outputs=outputs,
+            study={key: value for key, value in records["study"].items() if key != "shard"},
+            fingerprint=fingerprint,
+            files=records["inputs"],
+            parameters=parameters,
+            source_parameters=parameters,
+            defaults={
+                n: value for n, value in fingerprint["fixed"].items() if token(value) == defaults.get(n)
+            },
+            model=_known(model, first["model"]),
+            inputs={
+                name: {
+                    key: _known(digest, first["inputs"].get(name, {}).get(key)) for key, digest in own.items()
+                }
+                for name, own in fingerprint["inputs"].items()
+            },
+        )
+        return cls(contents.layout.place, request)
 
     @property
-    def fingerprint(self) -> dict[str, Any]:
-        return dict(deepcopy(self.records["fingerprint"]))
+    def grid(self) -> Grid:
+        return self.request.grid
 
-    def describe(self) -> dict[str, Any]:
-        return {key: value for key, value in self.records["study"].items() if key != "shard"}
+    @property
+    def outputs(self) -> tuple[str, ...] | None:
+        return self.request.outputs
 
-    def joined(self, later: "RecordedPlan") -> "RecordedPlan":
-        """The plan of a store into which this one has run, and then `later`."""
-        grid = self.grid
-        layout = Layout(self.place, Inventory("", list(grid.axes), list(grid.linked)), self.records)
+    @property
+    def is_old(self) -> bool:
+        """Whether the first release made it."""
+        return is_of_first_release(self.request.fingerprint)
+
+    def joined(self, later: "Recorded") -> "Recorded":
+        """What a store asks into which this has run, and then `later`."""
+        grid, ours, theirs = self.grid, self.request, later.request
+        records = {"fingerprint": ours.fingerprint, "inputs": ours.files}
+        layout = Layout(self.place, Inventory("", list(grid.axes), list(grid.linked)), records)
         coordinates = {name: Coordinate((name,), values) for name, values in grid.axes.items()} | grid.linked
         both = later.into(Contents(layout, coordinates, np.empty(0)))
-        return RecordedPlan.of(later.place, both.records, both.grid, later.outputs)
+        request = replace(
+            theirs,
+            grid=both.grid,
+            fingerprint=both.records["fingerprint"],
+            files=both.records["inputs"],
+            inputs={
+                n: ours.inputs.get(n, {}) | theirs.inputs.get(n, {}) for n in ours.inputs | theirs.inputs
+            },
+        )
+        return Recorded(later.place, request)
+
+    def fixed_in(self, contents: Contents) -> dict[str, Any]:
+        """Its values for the parameters that it does not vary, and that a merged store may."""
+        stored = contents.layout.records["fingerprint"]
+        return self.request.fixed | Carried(stored, self.request.fingerprint).new_fixed
 
     def into(self, contents: Contents) -> Reconciled:
-        """What a store must become to take this plan's results. Raises StoreError if they must not mix."""
+        """What a store must become to take these results. Raises StoreError if they must not mix."""
+        ours, theirs = self.place.address, contents.layout.place.address
+        is_old = is_of_first_release(contents.layout.records["fingerprint"])
+        renewal = (
+            "Release 0.1 made {}. Run its own study on it, which renews its fingerprint, and merge again."
+        )
+        if self.is_old and not is_old:
+            raise StoreError(f"{ours} cannot be checked against {theirs}. {renewal.format(ours)}")
         try:
-            return reconcile(self, contents)
-        except StoreError as error:
-            ours, theirs = self.place.address, contents.layout.place.address
-            if not (changes := [line for line in str(error).splitlines() if line.startswith("  - ")]):
-                raise
+            return reconcile(self.request, contents)
+        except MixingError as error:
             advice = (
                 "Nothing was merged. Leave out the parts of another study, or run them again with --restart."
             )
-            if "scheme" not in contents.layout.records["fingerprint"]["model"]:
-                advice += (
-                    f" Release 0.1 made {theirs}: first run its own study on it, to renew its fingerprint."
-                )
+            if is_old and not self.is_old:
+                advice += f"\nIf nothing has changed: {renewal.format(theirs)}"
             first = f"{ours} must not be mixed with {theirs}. From that store to this one:"
-            raise StoreError("\n".join([first, *changes, advice])) from None
+            raise StoreError("\n".join([first, *error.lines, advice])) from None
 
 
-def _absent(*arguments: object) -> NoReturn:
-    raise NotImplementedError("a recorded plan has neither code nor inputs")
-
-
-def _model(records: dict[str, Any]) -> Model:
-    record, fixed = records["fingerprint"]["model"], records["fingerprint"]["fixed"]
-    # An older store may lack a parameter that a shipped model has gained since, and then had its default.
-    defaults = shipped_defaults(record["name"]) if "version" in record else {}
-    arguments = {}
-    for name, attrs in records["parameters"].items():
-        declared = Parameter(attrs.get("long_name", ""), symbol=attrs.get("symbol"), units=attrs.get("units"))
-        is_default = name in fixed and token(fixed[name]) == defaults.get(name)
-        arguments[name] = Argument(name, declared, fixed[name] if is_default else REQUIRED, None, (), False)
-    del arguments["replicate"]
-    signature = Signature(record["name"], "", arguments, {}, False, "", None, {})
-    return Model(Code(_absent, SourceFiles(), None), signature, None, Fingerprint(record, record.copy))
-
-
-def _feed(records: dict[str, Any], grid: Grid) -> Feed | None:
-    if not (stages := recorded_stages(records["fingerprint"])):
-        return None
-    address, taken = records["study"].get("source_store"), records["fingerprint"]["source"]["taken"]
-    source = Source(address, stages, grid, None, records["parameters"], {}, _absent)
-    return Feed(source, {name: Origin(0, "output", name) for name in taken}, taken)
+def _known(record: Any, first_record: Any) -> Fingerprint:
+    return Fingerprint(record, lambda: deepcopy(first_record))

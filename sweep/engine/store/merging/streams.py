@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.contract.errors import StoreError
-from sweep.engine.store.arrays import StoredArray
 from sweep.engine.store.blocks import Block, Column
+from sweep.engine.store.cells import read_points
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout
 from sweep.engine.store.merging.parts import Part
@@ -143,36 +143,8 @@ def _read_part(giver: _Giver, name: str, points: Points) -> list[tuple[Array, Co
         return []
     if root_digest(place) != giver.root:
         return []
-    pieces = list(_read_points(layout.arrays[name], len(layout.inventory.axes), giver.own_points(points)))
+    pieces = list(read_points(layout.arrays[name], len(layout.inventory.axes), giver.own_points(points)))
     return pieces if root_digest(place) == giver.root else []
-
-
-def _read_points(array: StoredArray, rank: int, points: Points) -> Iterator[tuple[Array, Column]]:
-    """Those of an array's points whose chunks are sound."""
-    shape, dims = array.shape[:rank], array.dims[rank:]
-    attrs = {key: value for key, value in array.attrs.items() if key not in ("_FillValue", "missing_value")}
-    at, is_long = np.unravel_index(points, shape), np.zeros(len(points), bool)
-    if 0 in array.shape:
-        empty = Column.empty(dims, array.dtype, attrs)
-        yield np.arange(len(points)), replace(empty, shapes=np.zeros((len(points), len(dims)), np.int64))
-        return
-    if array.long:
-        is_long = np.isin(points, np.ravel_multi_index(tuple(np.transpose(list(array.long))), shape))
-    for row in np.flatnonzero(is_long):
-        position = tuple(int(along[row]) for along in at)
-        region = (*(slice(i, i + 1) for i in position), *(slice(0, n) for n in array.long[position]))
-        if all(array.place.exists(array.key(index)) for index in array.indices(region)):
-            try:
-                cells = array.read(region).reshape(1, *array.long[position])
-            except StoreError:
-                continue
-            yield np.array([row]), Column.from_arrays(dims, [cells], attrs)
-    short = np.flatnonzero(~is_long)
-    for index, members in array.group([along[short] for along in at]):
-        if (chunk := array.read_intact(index)) is not None:
-            rows, region = short[members], array.region(index)
-            within = tuple(along[rows] - span.start for along, span in zip(at, region, strict=False))
-            yield rows, Column.from_padded(dims, chunk[within], attrs)
 
 
 def _rows(column: Column, rows: Array) -> Column:
