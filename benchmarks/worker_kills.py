@@ -22,7 +22,7 @@ from distributed import Client
 
 import sweep
 from benchmarks.separate_cluster import SeparateCluster, separate_cluster
-from sweep.engine.execution.dask_workers import CHORE_SECONDS
+from sweep.engine.execution.chores import ANSWER_SECONDS, ASKING_SECONDS
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.report import summarize
 from tests.engine.toys import assert_same_where_done, open_plainly, wait_until
@@ -101,7 +101,7 @@ class Trial:
                     self._spring(trap, lambda: process.poll() is None)
                     self._wake(earlier)
                 if wakes and self._frozen:
-                    time.sleep(CHORE_SECONDS)
+                    time.sleep(ASKING_SECONDS + ANSWER_SECONDS)
                     self._wake(self._frozen)
                 time.sleep(self._rng.uniform(2, 8))
                 assert process.poll() is None, "the run ended too soon to be a test"

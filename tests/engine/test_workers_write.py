@@ -1,5 +1,6 @@
 """Workers that reach the store write to it. Whatever they do, and however late, it equals a serial run's."""
 
+import asyncio
 import fcntl
 import itertools
 import json
@@ -15,7 +16,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import sweep
-from sweep.engine.execution import batches, dask_workers
+from sweep.engine.execution import batches, chores, dask_workers
 from sweep.engine.execution.backlog import Backlog, pieces_per_batch
 from sweep.engine.execution.job import BatchResult
 from sweep.engine.execution.options import RunOptions
@@ -284,12 +285,32 @@ def test_dasks_workers_write_and_run_slow_neighbours_side_by_side(client, tmp_pa
     assert moved
 
 
-def test_the_client_does_the_chores_of_a_worker_that_does_not_answer(client, monkeypatch):
-    monkeypatch.setattr(dask_workers, "CHORE_SECONDS", 0)
+def test_the_client_does_the_chores_of_a_worker_that_fails_them(client):
     workers = dask_workers._DaskWorkers(client, "silent", lambda: None, RunOptions(client=client))
     assert workers.slots == 3
     assert workers.help(None, writers := set(client.nthreads()), "here", [len, str.upper]) == [4, "HERE"]
     assert not writers
+
+
+@pytest.mark.parametrize(("worker", "done"), [("slow", {0: "packed"}), ("silent", {}), ("hung", {})])
+def test_a_slow_chore_is_awaited_for_as_long_as_its_worker_answers_but_not_for_ever(
+    worker, done, monkeypatch
+):
+    monkeypatch.setattr(chores, "ASKING_SECONDS", 0)
+    monkeypatch.setattr(chores, "ANSWER_SECONDS", 0.01 if worker == "silent" else 60)
+    monkeypatch.setattr(chores, "LONGEST_SECONDS", 0.01 if worker == "hung" else 60)
+    pings = []
+
+    async def do(address, chore):
+        while len(pings) < 3 or worker == "hung":
+            await asyncio.sleep(0)
+        return chore
+
+    async def ping(address):
+        pings.append(await asyncio.sleep(60 * (worker == "silent")))
+
+    assert asyncio.run(chores.share_chores(["packed"], writers := {"far"}, {"far": 1}, do, ping)) == done
+    assert bool(writers) == bool(done)
 
 
 def test_a_worker_learns_through_its_plugin_that_a_running_task_was_let_go(client, tmp_path):

@@ -61,13 +61,14 @@ class Share(NamedTuple):
     Attributes:
         patience: How many seconds each piece may take.
         was_put_back: They have been handed out before, or are probes.
-        seconds: How long they should take; None if the batch is smaller than it would be in the middle of a long run.
+        pieces_due: How many usual pieces' time they should take; None if the batch is smaller than it would be in
+            the middle of a long run.
     """
 
     pieces: list[Points]
     patience: float
     was_put_back: bool
-    seconds: float | None
+    pieces_due: float | None
 
 
 class Backlog:
@@ -124,7 +125,7 @@ class Backlog:
             return Share(parts, BATCH_SECONDS, was_put_back, None)
         patience = min(max(2 * max(map(len, parts)) / rate, LEAST_PATIENCE), BATCH_SECONDS)
         is_full = size == self._in_calls(pieces * piece)
-        return Share(parts, patience, was_put_back, size / rate if is_full else None)
+        return Share(parts, patience, was_put_back, size / rate / TARGET_SECONDS if is_full else None)
 
     def put_back(self, pieces: list[Points]) -> None:
         """Hand these points out again, first."""

@@ -1,21 +1,22 @@
 """Running batches as tasks of a Dask client."""
 
 import asyncio
+import os
 import pickle
 import queue
-import random
 import time
 import uuid
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from sweep.contract.errors import SweepError
 from sweep.engine.execution.batches import Batch, Courier, run_batch
+from sweep.engine.execution.chores import share_chores
 from sweep.engine.execution.cluster import connected
 from sweep.engine.execution.job import BatchResult
 from sweep.engine.execution.options import RunOptions
@@ -28,10 +29,6 @@ from sweep.engine.study.grid import Points
 
 # A batch system ends workers for reasons of its own, so a point is blamed only after several deaths.
 WORKER_DEATHS = 3
-# A chore takes under a second. After this long its worker counts as lost, and it is done elsewhere.
-CHORE_SECONDS = 15.0
-# How many chores may run at once: on one worker, and in all.
-CHORES_PER_WORKER, CHORES = 4, 128
 
 T = TypeVar("T")
 
@@ -166,30 +163,18 @@ class _DaskWorkers:
     def help(
         self, inbox: Inbox, writers: set[str], place: Place, chores: Sequence[Callable[[Place], T]]
     ) -> list[T]:
-        waiting, results = deque(enumerate(chores)), dict[int, T]()
+        async def do(address: str, chore: Callable[[Place], T]) -> T:
+            packed = pickle.dumps((inbox, chore))
+            answers = await self._client.run(_do_chore, self._run, packed, workers=[address])
+            return cast(T, pickle.loads(answers[address]))
 
-        async def work(address: str) -> None:
-            while waiting and address in writers:
-                number, chore = waiting.popleft()
-                try:
-                    call = self._client.run(
-                        _do_chore, self._run, pickle.dumps((inbox, chore)), workers=[address]
-                    )
-                    results[number] = pickle.loads((await asyncio.wait_for(call, CHORE_SECONDS))[address])
-                except Exception:  # If the chore itself is at fault, it fails here too, and says why.
-                    writers.discard(address)
-                    waiting.append((number, chore))
+        async def ping(address: str) -> None:
+            await self._client.run(os.getpid, workers=[address])
 
-        async def share() -> None:
-            alive = [address for address in writers if address in self._threads]
-            random.Random().shuffle(alive)
-            hands = [a for turn in range(CHORES_PER_WORKER) for a in alive if self._threads[a] > turn]
-            await asyncio.gather(*map(work, hands[:CHORES]))
-
+        done: dict[int, T] = {}
         if chores and writers and self._client.status == "running":
-            self._client.sync(share)
-        results |= {number: chore(place) for number, chore in waiting}
-        return [results[number] for number in range(len(chores))]
+            done = self._client.sync(share_chores, chores, writers, self._threads, do, ping)
+        return [done[number] if number in done else chore(place) for number, chore in enumerate(chores)]
 
     def _after_death(self, points: Points) -> BatchResult:
         if len(points) > 1:

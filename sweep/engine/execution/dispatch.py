@@ -26,9 +26,9 @@ from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
 
 WAIT_NOTICE_SECONDS = 20
-# An adaptive cluster asks for a core for each 5 s of work that waits. So this much waits for each core that it has,
-# and for some that it lacks, as long as those batches and their results fit in this many bytes.
-QUEUE_SECONDS, QUEUE_SLOTS, QUEUE_BYTES = 16, 16, 256 * 2**20
+# An adaptive cluster asks for a core for each 5 s of work that waits. So this many pieces of a second wait for each
+# core that it has, and for some that it lacks, as long as those batches and their results fit in this many bytes.
+QUEUE_PIECES, QUEUE_SLOTS, QUEUE_BYTES = 16, 16, 256 * 2**20
 
 
 class Dispatch:
@@ -64,7 +64,7 @@ class Dispatch:
         self._inherited = len(failures)
         self._vote = FormVote(self.job, writer, self._in_store)
         self._rejected: list[Points] = []
-        self._queue = 0.0
+        self._queue, self._returned = 0.0, 0
         # The workers whose files this process has seen in the store, and those whose files it could not see.
         self._writers, self._barred = set[str](), set[str]()
         # One success, in this run or an earlier one, shows that the model can work.
@@ -129,11 +129,12 @@ class Dispatch:
         pieces = [Piece(points, self._supply.parcel(points)) for points in share.pieces]
         batch = Batch(pieces, share.patience, share.was_put_back)
         points, self._queue = batch.points, 0.0
-        if share.seconds:
+        if share.pieces_due:
             held = 2 * points.nbytes + sum(len(piece.parcel) for piece in pieces)
             held += 0 if self._writers else int(self._backlog.point_bytes * len(points))
-            wanted = QUEUE_SECONDS * (workers.slots + QUEUE_SLOTS) / max(share.seconds, 1)
-            self._queue = min(max(wanted, QUEUE_SLOTS), QUEUE_BYTES / held)
+            wanted = QUEUE_PIECES * (workers.slots + QUEUE_SLOTS) / max(share.pieces_due, 1)
+            # The first points are a poor guide to a batch's size, so the queue grows as batches come back.
+            self._queue = min(max(wanted, QUEUE_SLOTS), QUEUE_BYTES / held, QUEUE_SLOTS * self._returned)
         if inbox is None:
             return batch
         targets = self._in_store.sources(points)
@@ -166,6 +167,7 @@ class Dispatch:
             return
         outcome, failures = self.outcome, list(batch.failures)
         self._backlog.record(batch)
+        self._returned += 1
         if batch.drew_globally and not self._has_cautioned:
             self._has_cautioned = True
             self._reporter.warn(
