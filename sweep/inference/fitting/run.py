@@ -28,7 +28,7 @@ from sweep.results.recent import remember_plan
 Address = str | os.PathLike[str]
 
 # Raise it when the same simulations would give another result.
-_METHOD = 1
+_METHOD = 2
 
 
 class PreparedFit(NamedTuple):

@@ -16,7 +16,7 @@ from sweep.engine.study.grid import Array
 FEWEST = 30
 _FEWEST_EQUAL = 200
 _TOLERANCES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
-_NEIGHBOUR, _COMPARED = 3, 500
+_NEIGHBOURS, _COMPARED = 8, 500
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,18 @@ def score(summaries: Array, observed: Array, rng: np.random.Generator) -> Scores
 
 
 def _is_apart(table: Array, rng: np.random.Generator) -> bool:
-    """Whether the last row is clearly farther from its neighbours than any of some other rows is from its own."""
+    """Whether the last row is clearly lonelier than any of some other rows.
+
+    Loneliness is measured twice: as the distance to a row's neighbours, and as that over the neighbours' own
+    distances (after Breunig et al. 2000). The second finds a gap beside a dense region, which sparse tails would hide.
+    """
     covariance = np.atleast_2d(np.cov(table[:-1].T)) + 0.05**2 * np.eye(table.shape[1])
     whitened = table @ np.linalg.inv(np.linalg.cholesky(covariance)).T
-    others = rng.permutation(len(table) - 1)[:_COMPARED]
-    search = NearestNeighbors(n_neighbors=_NEIGHBOUR + 1, algorithm="brute").fit(whitened)
-    distances = search.kneighbors(whitened[[*others, -1]])[0][:, -1]
-    return bool(distances[-1] > 1.1 * distances[:-1].max())
+    compared = [*rng.permutation(len(table) - 1)[:_COMPARED], -1]
+    # A row's nearest neighbour is itself.
+    search = NearestNeighbors(n_neighbors=_NEIGHBOURS + 1).fit(whitened)
+    distances, neighbours = (found[:, 1:] for found in search.kneighbors(whitened[compared]))
+    distinct, places = np.unique(neighbours, return_inverse=True)
+    theirs = search.kneighbors(whitened[distinct])[0][:, 1:].mean(axis=1)[places.reshape(neighbours.shape)]
+    measures = distances[:, 2], distances.mean(axis=1) / theirs.mean(axis=1)
+    return any(measure[-1] > 1.1 * measure[:-1].max() for measure in measures)
