@@ -56,18 +56,21 @@ def coverage() -> None:
     ]
     cases += [("lognormal", lognormal, 100, 50)]
     cases += [
-        (f"Boolean, p = {p}", share(p), n, 10)
+        (f"{kind}, p = {p}", share(p), n, 10)
+        for kind in ("Boolean", "undeclared")
         for p, n in ((0.5, 100), (0.05, 100), (0.01, 100), (0.01, 1500))
     ]
     print(f"{CELLS:,} cells each. Theory is the count that a known variance needs: (1.96 sd / within)².")
     print(
-        f"{'output':<20}{'least':>6}{'within':>8}{'theory':>8}{'used':>8}{'ratio':>7}{'covered':>9}{'in ± within':>13}"
+        f"{'output':<22}{'least':>6}{'within':>8}{'theory':>8}{'used':>8}{'ratio':>7}{'covered':>9}{'in ± within':>13}"
     )
     for name, (draw, mean, variance), theory, least in cases:
         within = float(Z * np.sqrt(variance / theory))
-        values = replicate_cells(draw, within, least).assign_attrs(
-            {"returned_as": "boolean"} if "Boolean" in name else {}
-        )
+        values = replicate_cells(draw, within, least)
+        if name.startswith("Boolean"):
+            values.encoding["dtype"] = np.dtype(np.int8)
+        elif name.startswith("undeclared"):
+            values.attrs["returned_as"] = "boolean"
         stats = sweep.summary(values.to_dataset(name="z"), "z")
         used, covered = (
             stats["count"].mean().item(),
@@ -75,7 +78,7 @@ def coverage() -> None:
         )
         near = (abs(stats["mean"] - mean) <= within).mean().item()
         print(
-            f"{name:<20}{least:>6}{within:>8.3g}{theory:>8}{used:>8.0f}{used / theory:>7.2f}{covered:>9.1%}{near:>8.1%}"
+            f"{name:<22}{least:>6}{within:>8.3g}{theory:>8}{used:>8.0f}{used / theory:>7.2f}{covered:>9.1%}{near:>8.1%}"
         )
 
 

@@ -140,15 +140,17 @@ def statistics(dataset: xr.Dataset, output: str, confidence: float = 0.95) -> St
     sd = sd.where(abs(mean) < np.inf)
     tail = (1 + confidence) / 2
     variable = Variable(dataset[output])
-    if variable.kind != "boolean":
-        t = xr.apply_ufunc(t_quantile, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
-        low, high = mean - t * sd / size**0.5, mean + t * sd / size**0.5
     if variable.kind == "boolean":
         low, high = _wilson_interval(mean, size, tail)
-    elif variable.returned_as == "boolean":  # An undeclared output, which other points may return as numbers.
-        is_other = (values * (1 - values)).fillna(0).any(REPLICATE)
-        ends = _wilson_interval(mean.where(~is_other), size, tail)
-        low, high = low.where(is_other, ends[0]), high.where(is_other, ends[1])
+    else:
+        t = xr.apply_ufunc(t_quantile, n, kwargs={"tail": tail}, dask="parallelized", output_dtypes=[float])
+        low, high = mean - t * sd / size**0.5, mean + t * sd / size**0.5
+        if variable.returned_as == "boolean":
+            # An undeclared output is a number, and keeps Student's interval unless no share could have it.
+            is_share = ~(values * (1 - values)).fillna(0).any(REPLICATE)
+            is_wrong = is_share & ((low == high) | (low < 0) | (high > 1))
+            ends = _wilson_interval(mean.where(is_wrong), size, tail)
+            low, high = low.where(~is_wrong, ends[0]), high.where(~is_wrong, ends[1])
     mean.attrs = dict(dataset[output].attrs)
     return Statistics(mean.rename(output), sd, low, high, n)
 

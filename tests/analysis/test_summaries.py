@@ -32,6 +32,15 @@ def test_a_booleans_interval_is_wilsons(run):
         assert (low, high) == pytest.approx(stats.binomtest(int(hits), 12).proportion_ci(method="wilson"))
 
 
+def test_an_undeclared_boolean_keeps_students_interval_unless_no_share_could_have_it():
+    hits = np.array([0, 1, 5, 11, 12])
+    values = xr.DataArray(1.0 * (np.arange(12) < hits[:, None]), dims=("a", "replicate"))
+    found = sweep.summary(values.assign_attrs(returned_as="boolean").to_dataset(name="hit"), "hit")
+    expected = [stats.binomtest(count, 12).proportion_ci(method="wilson") for count in hits.tolist()]
+    expected[2] = stats.ttest_1samp(values[2].values, 0).confidence_interval()
+    assert np.column_stack([found.low, found.high]) == pytest.approx(np.array(expected))
+
+
 @pytest.mark.filterwarnings("error")
 def test_only_finished_points_count():
     ds = xr.Dataset(
