@@ -13,7 +13,7 @@ import sweep
 from benchmarks.fit_tasks import TASKS, classifier_score
 
 SIMULATIONS, DRAWS = 10_000, 4000
-OBSERVATIONS = {"Gaussian": 10, "two moons": 10, "SLCP": 3}
+OBSERVATIONS = {"Gaussian": 5, "two moons": 5, "SLCP": 2}
 
 
 def rejection(task, observed, rng):
@@ -30,9 +30,8 @@ def score_task(name: str) -> None:
     task, scores = TASKS[name], []
     for seed in range(OBSERVATIONS[name]):
         rng = np.random.default_rng(seed)
-        observed = task.model(rng, **{n: rng.uniform(-task.half_width, task.half_width) for n in task.names})[
-            "x"
-        ]
+        truth = {name: rng.uniform(-task.half_width, task.half_width) for name in task.names}
+        observed = task.model(rng, **truth)["x"]
         priors = {n: {"linear": [-task.half_width, task.half_width]} for n in task.names}
         table = {"simulations": SIMULATIONS, "observed": {"x": observed}, "priors": priors}
         started = time.process_time()

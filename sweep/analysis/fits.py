@@ -139,7 +139,7 @@ def _remarks(cell: dict[str, Any]) -> Iterator[str]:
     if gaps:
         yield f"{' and '.join(gaps)}. Each counts against its parameters, as unlike the observation."
     if cell["parameters"] and not list(_doubts(cell)):
-        yield "The model can produce the observation."
+        yield "The observation is consistent with what the model can produce."
 
 
 def _doubts(cell: dict[str, Any]) -> Iterator[str]:

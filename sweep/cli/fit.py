@@ -50,7 +50,7 @@ def fit(
     from sweep import api
     from sweep.analysis.files import file_format
     from sweep.analysis.fits import describe_fit, summarize_fit
-    from sweep.inference.fitting.comparison import compare_fits
+    from sweep.inference.fitting.comparison import check_comparable, compare_fits
     from sweep.inference.fitting.run import prepare_fit
     from sweep.results.fits import open_fit
 
@@ -64,6 +64,8 @@ def fit(
     plot = plot or Path(f"{Path(prepared.store).resolve().name.removesuffix('.zarr')}.png")
     file_format(plot, ["png", "svg", "pdf"])
     others = [open_fit(other) for other in against or ()]
+    for other in others:
+        check_comparable(prepared.store, prepared.problem.table["observed"], other)
     for caution in prepared.cautions:
         print(caution, file=sys.stderr)
     tree = prepared.start(options)

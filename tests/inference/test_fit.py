@@ -9,12 +9,16 @@ from scipy import stats
 import sweep
 from sweep import Parameter
 from sweep.analysis.fits import describe_fit, summarize_fit
+from sweep.inference.fitting import result
 
 UNIT = {"linear": [0, 1]}
 
 
 @pytest.fixture
-def fit(tmp_path):
+def fit(tmp_path, monkeypatch):
+    # One estimate costs a third as much as the usual mean of three, and is no closer to the truth.
+    monkeypatch.setattr(result, "_REPEATS", 1)
+
     def run(model, observed, simulations=1000, store="fit", grid=None, **priors):
         table = {"simulations": simulations, "observed": observed, "priors": priors}
         study = sweep.Study(model, fit=table, grid=grid or {})
@@ -44,7 +48,7 @@ def test_a_normal_posterior_survives_constant_repeated_and_heavy_tailed_summarie
     assert distance(posterior.idle, stats.loguniform(0.1, 10)) < 0.1
     text = describe_fit(sweep.open_fit(posterior))
     assert "did not inform idle:" in text
-    assert "The model can produce the observation." in text
+    assert "The observation is consistent with what the model can produce." in text
 
 
 def test_a_count_of_zero_piles_the_posterior_on_the_priors_end(fit):
@@ -131,6 +135,24 @@ def test_summaries_that_contradict_each_other_are_a_miss(fit):
     with pytest.warns(RuntimeWarning, match="misses their combination"):
         posterior = fit(model, {"a": 1.0, "b": -1.0, "c": 0.5}, 500, mu=UNIT)
     assert posterior.mu.median() == pytest.approx(0.5, abs=0.1)
+
+
+def test_more_frogs_than_tadpoles_are_a_miss_though_the_tails_are_sparser(fit):
+    def model(rng, *, births=1.0, survival=0.5):
+        tadpoles = rng.poisson(births)
+        return {"tadpoles": tadpoles, "frogs": rng.binomial(tadpoles, survival)}
+
+    with pytest.warns(RuntimeWarning, match="misses"):
+        fit(model, {"tadpoles": 100, "frogs": 200}, 500, births={"log": [20, 800]}, survival=UNIT)
+
+
+def test_predictions_do_not_count_an_uneven_prior_twice(fit):
+    def model(rng, *, n: int = 1):
+        return {"y": rng.normal(n, 100)}
+
+    posterior = fit(model, {"y": 0.0}, 500, n={"log": [1, 6]})
+    # The posterior is the prior, so all simulations weigh alike. Weighted by the prior, 360 would count.
+    assert sweep.open_fit(posterior)["checks"]["effective"] > 430
 
 
 def test_each_cell_and_each_site_gets_its_own_posterior(fit, tmp_path):

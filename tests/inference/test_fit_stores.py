@@ -122,6 +122,26 @@ def test_the_command_prints_plots_and_leaves_a_store_that_the_others_read(study,
     assert [row["model"] for row in printed["models"]] == ["b", "pond"]
 
 
+def test_a_comparison_does_not_depend_on_the_order_in_which_summaries_are_written(study):
+    def model(rng, *, mu=0.0, gain=1.0):
+        return {"y": rng.normal(mu), "z": rng.normal(10 * gain)}
+
+    rows = [{"gain": 2, "y": 0.0, "z": 20.0}, {"z": 10.0, "y": 0.0, "gain": 1}]
+    tree = sweep.open_fit(
+        fit(sweep.Study(model, grid={"gain": [1, 2]}, fit=study.fit), observed=rows, simulations=200)
+    )
+    assert comparison._simulated(tree).sel(summary="z").mean("simulation").values == pytest.approx(
+        [10, 20], abs=1
+    )
+
+
+def test_a_fit_that_cannot_be_compared_is_refused_before_the_run(study, capsys):
+    fit(study, simulations=100, observed={"y": 1.0})
+    assert main(["fit", "pond.toml", "--workers", "0", "--against", "fit.zarr"]) == 2
+    assert 'Where one has {"y":0.5}, the other has {"y":1}.' in capsys.readouterr().err
+    assert calls() == 100
+
+
 def test_the_result_opens_in_arviz(study):
     posterior = fit(study, simulations=100)
     with warnings.catch_warnings():

@@ -134,12 +134,13 @@ def _announce(plan: Plan, writer: Writer, outcome: Outcome, reporter: Reporter) 
         points = "some of " * bool(plan.steering.refinement) + f"{counted(cells, 'cell')}, with "
         points += f"{least:,} to " * (least < most) + f"{counted(most, 'replicate')} each"
         stored, extra = int(np.count_nonzero(contents.holds())), 0
-    reporter.say(f"{plan.model.signature.name}: {points}, {stored:,} stored already.")
+    if not plan.study.fit:  # A fit counts its own rounds.
+        reporter.say(f"{plan.model.signature.name}: {points}, {stored:,} stored already.")
     if plan.feed:
         reporter.say(plan.feed.describe())
     if reconciled.adds_outputs and contents.holds().any():
         reporter.say("The stored points lack an output, so they run again; their stored outputs stay.")
-    if extra:
+    if extra and not plan.study.fit:
         reporter.say(
             f"The store also has room for {counted(extra, 'point')} outside this study, and keeps them."
         )

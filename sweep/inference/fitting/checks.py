@@ -29,14 +29,14 @@ def piled_side(places: Array) -> int:
     return 0
 
 
-def prediction_weights(log_densities: Array) -> Array:
-    """Weights that turn simulations into draws from the posterior, whose log densities they have.
+def prediction_weights(log_ratios: Array) -> Array:
+    """Weights that turn simulations into draws from the posterior, from its log density over the prior's at each.
 
     If only a few would count, the largest weights are cut, and the predictions are wider than the posterior's.
     """
-    ordered, enough = np.sort(log_densities)[::-1], min(_FEWEST_EFFECTIVE, len(log_densities) / 2)
+    ordered, enough = np.sort(log_ratios)[::-1], min(_FEWEST_EFFECTIVE, len(log_ratios) / 2)
     for ceiling in ordered:
-        weights: Array = softmax(np.minimum(log_densities, ceiling))
+        weights: Array = softmax(np.minimum(log_ratios, ceiling))
         if 1 / np.square(weights).sum() >= enough:
             break
     return weights

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -35,22 +36,17 @@ def compare_fits(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> xr.Data
     stores = [tree.encoding["fit_store"] for tree in trees]
     names = list(fits) if isinstance(fits, Mapping) else [Path(store).stem for store in stores]
     names = names if len(set(names)) == len(names) else stores
-    observed = [tree["observed_data"].to_dataset() for tree in trees]
-    for name, other in zip(names, observed, strict=True):
-        if not other.equals(observed[0]):
-            shown = (token(json.loads(trees[i].attrs["fit"])["observed"][0]) for i in (0, names.index(name)))
-            raise StudyError(
-                f"{names[0]} and {name} were fitted to different observations, or on different grids, so their "
-                f"probabilities cannot be compared. They begin {' and '.join(shown)}."
-            )
-    axes, summaries = fit_axes(trees[0]), list(observed[0].data_vars)
+    for tree in trees[1:]:
+        check_comparable(stores[0], _observed_rows(trees[0]), tree)
+    observed = trees[0]["observed_data"].to_dataset()
+    axes, summaries = fit_axes(trees[0]), list(observed.data_vars)
     simulated = [_simulated(tree).sel(summary=summaries) for tree in trees]
     shape = [len(values) for values in axes.values()]
     probabilities = np.empty([len(trees), *shape])
     for index in np.ndindex(*shape):
         at = dict(zip(axes, index, strict=True))
         tables = [one.isel(at, missing_dims="ignore").values for one in simulated]
-        target = np.array([observed[0][name].isel(at).item() for name in summaries])
+        target = np.array([observed[name].isel(at).item() for name in summaries])
         densities = np.array([tree["checks"]["concentration"].isel(at).item() for tree in trees])
         probabilities[(slice(None), *index)] = _weigh(tables, target, densities)
     if all(is_missed(tree).any() for tree in trees):
@@ -63,11 +59,25 @@ def compare_fits(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> xr.Data
     return xr.DataArray(probabilities, coords, list(coords), "probability")
 
 
+def check_comparable(store: str, rows: Sequence[Mapping[str, Any]], other: xr.DataTree) -> None:
+    """Refuse a fit whose observations are not these rows, which are those of the fit in `store`."""
+    pairs = zip_longest(map(token, rows), map(token, _observed_rows(other)), fillvalue="nothing more")
+    if unlike := next((pair for pair in pairs if pair[0] != pair[1]), None):
+        raise StudyError(
+            f"{store} and {other.encoding['fit_store']} have different observations, or different grids, so their "
+            f"probabilities cannot be compared. Where one has {unlike[0]}, the other has {unlike[1]}."
+        )
+
+
+def _observed_rows(tree: xr.DataTree) -> list[dict[str, Any]]:
+    return list(json.loads(tree.attrs["fit"])["observed"])
+
+
 def _simulated(tree: xr.DataTree) -> xr.DataArray:
     """The summaries of the simulations that a fit used."""
     from sweep.inference.fitting.simulations import read_summaries
 
-    results, row = Results(tree.encoding["fit_store"]), json.loads(tree.attrs["fit"])["observed"][0]
+    results, row = Results(tree.encoding["fit_store"]), _observed_rows(tree)[0]
     axes = {name: values for name, values in fit_axes(tree).items() if name in results.axes}
     shapes = {name: np.shape(value) for name, value in row.items() if name not in fit_axes(tree)}
     values = read_summaries(results, axes, shapes, tree.attrs["simulations"])

@@ -84,6 +84,7 @@ def read_observations(
         raise StudyError("a summary is given twice, by its name and by its symbol. Give it once.")
     if any(row.keys() != rows[0].keys() for row in rows):
         raise StudyError("every row of observed must give the same names.")
+    rows = [{key: row[key] for key in rows[0]} for row in rows]  # Readers of the store rely on one order.
     own = [key for key, value in rows[0].items() if key in labels or (key not in axes and type(value) is str)]
     if strays := [key for key in labels if key not in own]:
         signature.argument(strays[0])

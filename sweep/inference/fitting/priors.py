@@ -93,6 +93,13 @@ class Priors:
             picks[:, column] = np.searchsorted(prior.probabilities.cumsum()[:-1], chances[:, column])
         return picks
 
+    def log_probability(self, picks: Array) -> Array:
+        """The log of each row of picks' probability, which is the prior's density: places are uniform."""
+        total = np.zeros(len(picks))
+        for prior, picked in zip(self.choices.values(), picks.T, strict=True):
+            total += np.log(prior.probabilities[picked])
+        return total
+
     def values(self, places: Array, picks: Array) -> dict[str, Array]:
         """Each parameter's values, from a column of places for each range and of indices for each choice."""
         values = {name: prior.values(places[:, i]) for i, (name, prior) in enumerate(self.ranges.items())}

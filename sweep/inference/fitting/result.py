@@ -10,7 +10,7 @@ from sweep.engine.study.grid import Array
 from sweep.engine.study.outputs import output_attrs
 from sweep.inference.fitting import checks
 from sweep.inference.fitting.posterior import estimate_posterior, estimating
-from sweep.inference.fitting.priors import Choices
+from sweep.inference.fitting.priors import Priors
 from sweep.inference.fitting.problem import FIRST_ROUND, Problem
 from sweep.inference.fitting.proposals import concentration
 from sweep.inference.fitting.scores import FEWEST, score, usable
@@ -83,25 +83,16 @@ def _estimate(
     predicted = np.full((DRAWS, len(names)), np.nan)
     if is_usable.sum() >= FEWEST:
         places, picks = priors.locate(values, rng)
-        scores, counts = (
-            score(summaries, observed, rng),
-            [len(one.options) for one in priors.choices.values()],
-        )
+        scores = score(summaries, observed, rng)
+        counts = [len(one.options) for one in priors.choices.values()]
         posterior = estimate_posterior(scores, places, picks, counts, _REPEATS, rng)
         drawn, picked = posterior.draw(DRAWS, rng)
         draws = priors.values(drawn, picked)
-        weights = checks.prediction_weights(posterior.log_density(places[is_usable], picks[is_usable]))
+        log_ratios = posterior.log_density(places, picks) - priors.log_probability(picks)
+        weights = checks.prediction_weights(log_ratios[is_usable])
         predicted = rng.choice(summaries[is_usable], DRAWS, p=weights)
         found["missed"], found["beyond"] = checks.misses(predicted, summaries[is_usable], observed)
-        columns = dict(zip(priors.ranges, drawn.T, strict=True)) | dict(
-            zip(priors.choices, picked.T, strict=True)
-        )
-        for number, (name, one) in enumerate(priors.by_name.items()):
-            if isinstance(one, Choices):
-                found["information"][number] = checks.choice_information(columns[name], one.probabilities)
-            else:
-                found["information"][number] = checks.information(columns[name])
-                found["piled"][number] = checks.piled_side(columns[name])
+        found["information"], found["piled"] = _check_parameters(priors, drawn, picked)
         is_steered = bool(priors.ranges) and problem.simulations > FIRST_ROUND
         found["concentration"][()] = concentration(posterior.places, places, rng) if is_steered else 1.0
         found["tolerance"][()], found["effective"][()] = scores.tolerance, 1 / np.square(weights).sum()
@@ -114,6 +105,18 @@ def _estimate(
         "observed_data": dict(zip(names, observed, strict=True)),
         "checks": found,
     }
+
+
+def _check_parameters(priors: Priors, places: Array, picks: Array) -> tuple[Array, Array]:
+    """Each parameter's information, and the end of its prior at which it piles up, from the posterior's draws."""
+    found = {
+        name: (checks.information(column), checks.piled_side(column))
+        for name, column in zip(priors.ranges, places.T, strict=True)
+    }
+    for (name, prior), column in zip(priors.choices.items(), picks.T, strict=True):
+        found[name] = checks.choice_information(column, prior.probabilities), 0
+    information, piled = zip(*(found[name] for name in priors.by_name), strict=True)
+    return np.array(information), np.array(piled)
 
 
 def _describe(problem: Problem) -> dict[str, dict[str, Any]]:

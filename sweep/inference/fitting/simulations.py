@@ -66,14 +66,13 @@ def read_simulations(problem: Problem, store: str | None) -> Simulations:
             + "Undo the change, choose another store, or use --restart (restart=True), which moves this one aside."
         )
     to_own = Regridding(stored.grid.axes, problem.axes | {REPLICATE: np.arange(shape[1])}, {})
-    # Until something has worked, the study may still be mended, and its seed changed.
-    found.is_proposed = to_own.carry(_is_proposed(problem, stored.grid)).reshape(shape) & (
-        not stored.is_blank
-    )
     found.status = to_own.carry(stored.status).reshape(shape)
-    for name in () if stored.is_blank else values:
-        carried = to_own.carry(stored.grid.linked[name].values).reshape(shape)
-        values[name][found.is_proposed] = carried[found.is_proposed]
+    # Until something has worked, the study may still be mended, and its seed changed.
+    if not stored.is_blank:
+        found.is_proposed = to_own.carry(_is_proposed(problem, stored.grid)).reshape(shape)
+        for name in values:
+            carried = to_own.carry(stored.grid.linked[name].values).reshape(shape)
+            values[name][found.is_proposed] = carried[found.is_proposed]
     cells = problem.cells
     others = [row for row in stored.fit["observed"] if not any(is_at(row, cell) for cell in cells)]
     found.table = table | {"observed": table["observed"] + others}

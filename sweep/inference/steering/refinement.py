@@ -53,11 +53,8 @@ def choose_cells(refinement: Refinement, sizes: Mapping[str, int], tally: Tally)
             for level, flags in enumerate(halved):
                 own, finer = places[level], places[level + 1]
                 flags |= is_open & _holds_edge(tally, cells, has_run[cells], own, refinement.contours, steep)
-                is_open = flags[
-                    np.ix_(
-                        *(np.searchsorted(a, b[:-1], "right") - 1 for a, b in zip(own, finer, strict=True))
-                    )
-                ]
+                parents = (np.searchsorted(a, b[:-1], "right") - 1 for a, b in zip(own, finer, strict=True))
+                is_open = flags[np.ix_(*parents)]
                 wanted[np.ix_(*finer)] |= _corners(is_open, rank)
             if not len(new := cells[wanted & ~has_run[cells]]):
                 break
