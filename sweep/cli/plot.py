@@ -25,6 +25,7 @@ def plot(
     labels: list[str] | None = None,
     contours: list[str] | None = None,
     colormap: str | None = None,
+    show: str | None = None,
     interval: str | None = None,
     bins: int | None = None,
     missing: str | None = None,
@@ -55,6 +56,8 @@ def plot(
         contours: [10,20] draws those levels on a surface, and true round ones. NAME or NAME=[0.1,0.2] draws
             another output's. It may be repeated.
         colormap: The name of a Matplotlib colour map, such as magma.
+        show: With run, the cells that a refined study filled in are left blank. With count, each cell shows its
+            number of replicates in place of their mean.
         interval: A confidence level, such as 0.99; or sd, or none.
         bins: The number of bins. With 0, a line shows the mean of each sample.
         missing: With skip, a sensitivity plot goes on with the values that there are, and says what is missing.
@@ -83,6 +86,7 @@ def plot(
         "labels": labels and split_assignments(labels),
         "contours": contours and _read_contours(contours),
         "colormap": colormap,
+        "show": show,
         "interval": interval and read_value("interval", interval),
         "bins": bins,
         "missing": missing,

@@ -3,18 +3,19 @@
 An address names values and never positions, so it means the same after the store has grown.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import parse_qsl, urlencode
 
 from sweep.contract.errors import StudyError, suggest
 from sweep.plotting.plan import View, choices
 from sweep.plotting.plan.axis import can_be_log
+from sweep.plotting.plan.steering import possible_shows
 from sweep.results import REPLICATE, Results
 
 _SLIDER, _CELL = "at.", "cell."
-_KEYS = ("output", *choices.ROLES, "log", "linear", "fit", REPLICATE)
+_KEYS = ("output", *choices.ROLES, "log", "linear", "show", "contours", "fit", REPLICATE)
 _MAX_PROBLEMS = 5
 
 
@@ -48,6 +49,7 @@ def write_query(results: Results, chosen: Bookmark) -> str:
     linear = [name for name in (*view.linear, *planned.log) if name not in view.log]
     for key, names in (("log", view.log), ("linear", dict.fromkeys(linear))):
         pairs += [(key, name) for name in names if name in view.output or name not in results.outputs]
+    pairs += [("show", view.show)] * (view.show != "mean") + [("contours", "1")] * bool(view.contours)
     pairs += [("fit", "1")] * chosen.is_fitted
     pairs += [(_SLIDER + dim, value(dim, at.get(dim, 0))) for dim in view.sliders]
     if chosen.has_cell and set(drawn := _drawn_dims(results, view)) <= set(at):
@@ -60,12 +62,10 @@ def write_query(results: Results, chosen: Bookmark) -> str:
 def read_query(results: Results, query: str, first: View) -> tuple[Bookmark, str]:
     """The choices in a query, and a message on those that the store cannot meet. `first` is an empty query's view."""
     reader = _Reader(results, query)
-    chosen = Bookmark(reader.scales(reader.roles(first)), choices.first_positions(results))
+    chosen = Bookmark(reader.cells(reader.scales(reader.roles(first))), choices.first_positions(results))
     reader.positions(chosen)
     with reader.trying():
-        if (fit := reader.last.get("fit", "0")) not in ("0", "1"):
-            raise StudyError(f"fit is {fit}, but must be 0 or 1.")
-        chosen.is_fitted = fit == "1"
+        chosen.is_fitted = reader.one_of("fit", ["0", "1"], "0") == "1"
     problems = " ".join(reader.problems[:_MAX_PROBLEMS]) + " …" * (len(reader.problems) > _MAX_PROBLEMS)
     return chosen, problems and f"Part of this address does not fit the store, and is left out: {problems}"
 
@@ -120,6 +120,24 @@ class _Reader:
                             f"{name} cannot be logarithmic: not all its values are positive numbers."
                         )
                     view = choices.with_scale(results, view, name, log=key == "log")
+        return view
+
+    def one_of(self, key: str, possible: Sequence[str], default: str) -> str:
+        if (value := self.last.get(key, default)) not in possible:
+            raise StudyError(f"{key} is {value}, but must be {' or '.join(possible)}.")
+        return value
+
+    def cells(self, view: View) -> View:
+        """Set what the cells show, and the contours. With an x, they too are plain unless named."""
+        results = self._results
+        view = replace(view, show="mean", contours={}) if self.last.get("x") else view
+        with self.trying():
+            view = replace(view, show=self.one_of("show", possible_shows(results), view.show))
+        with self.trying():
+            wanted = self.one_of("contours", ["0", "1"], str(len(view.contours))) == "1"
+            view = choices.with_contours(results, view, wanted=wanted)
+            if wanted and not view.contours:
+                raise StudyError("Contours need two axes of numbers, as x and y.")
         return view
 
     def positions(self, chosen: Bookmark) -> None:

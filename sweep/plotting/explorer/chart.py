@@ -11,6 +11,7 @@ from sweep.plotting.explorer import style
 from sweep.plotting.explorer.marks import Change
 from sweep.plotting.plan import Array, PlotAxis, SliderPlan
 from sweep.plotting.plan.means import Frame, count_range
+from sweep.plotting.plan.steering import as_shown, blank_cells, describe_capped, describe_filled
 from sweep.results import SAMPLE
 
 # The narrowest that a panel gets, in pixels, before a row holds fewer.
@@ -20,6 +21,9 @@ _TIP = """
 const place = (edges, at) => edges.slice(1, -1).filter((edge) => edge < at).length
 const {x, y, index} = special_vars
 const cell = edges.length ? place(edges[1], y) * (edges[0].length - 1) + place(edges[0], x) : index
+if (format == "state") {
+  return cells.data.filled[cell] ? "not run" : cells.data.capped[cell] ? "run, and short of its precision" : "run"
+}
 if (format in cells.data) {
   const number = cells.data[format][cell]
   return Number.isNaN(number) ? "–" : String(Number.isInteger(number) ? number : Number(number.toPrecision(6)))
@@ -39,6 +43,8 @@ class Chart(ABC):
 
     def __init__(self, plan: SliderPlan) -> None:
         self.plan, count, columns = plan, len(plan.titles), plan.columns
+        # The columns of the cells. Only a steered study's page is sent the last two.
+        self._columns = Frame._fields if plan.results.steering else Frame._fields[:-2]
         self.height = style.HEIGHT if count == 1 else 290 if count <= columns else 210
         self.figures, self.cells, self.marks = zip(*map(self._panel, range(count)), strict=True)
         self._heading, self._legend = style.text_block(name="heading"), style.text_block(name="legend")
@@ -65,7 +71,7 @@ class Chart(ABC):
         for text in plan.titles[number]:
             look: Any = {"text_color": style.INK, "text_font": style.FONT, "text_font_size": "12px"}
             figure.title = Title(text=style.without_tex(text), text_font_style="normal", standoff=4, **look)
-        blank = {name: np.full(len(plan.rows) * len(x), np.nan, np.float32) for name in Frame._fields}
+        blank = {name: np.full(len(plan.rows) * len(x), np.nan, np.float32) for name in self._columns}
         cells.update(data=dict(cells.data) | blank, name=f"cells {number}")
         figure.add_tools(self._tip(renderer, cells, marks.edges))
         return figure, cells, marks
@@ -78,8 +84,12 @@ class Chart(ABC):
         if not plan.is_on_grid:
             labels.insert(0, (SAMPLE, list(map(str, plan.results.axis(SAMPLE).values[x.kept])), 1))
         rows = [(name, f"$x{{{number}}}") for number, (name, _, _) in enumerate(labels)]
-        rows += [("mean", "$x{mean}"), *[("95% interval", "$x{low} to $x{high}")] * plan.has_replicates]
+        rows += [
+            ("value" if plan.results.steering else "mean", "$x{mean}"),
+            *[("95% interval", "$x{low} to $x{high}")] * plan.has_replicates,
+        ]
         rows += [("replicates", "$x{n} with a value, $x{failed} failed, $x{pending} pending")]
+        rows += [("cell", "$x{state}")] * bool(plan.results.steering)
         known = {"cells": cells, "edges": edges, "labels": [list(label[1:]) for label in labels]}
         formatters: Any = {"$x": CustomJSHover(code=_TIP, args=known)}
         tool = HoverTool(renderers=[renderer], tooltips=rows, formatters=formatters, limit=1)
@@ -89,13 +99,19 @@ class Chart(ABC):
 
     def show(self, plan: SliderPlan, frame: Frame) -> list[Change]:
         """The changes that show a frame. The plan has this chart's geometry, but may be of another output."""
+        is_blank, frame = blank_cells(plan, frame), as_shown(plan, frame)
         self.plan, frame = plan, frame._replace(mean=plan.output.masked(frame.mean))
-        is_undefined = np.isnan(frame.mean) & ((frame.n > 0) | (frame.failed + frame.pending == 0))
-        masks = np.array([is_undefined, frame.pending > 0, frame.failed > 0])
+        is_undefined = (
+            np.isnan(frame.mean) & ((frame.n > 0) | (frame.failed + frame.pending == 0)) & ~is_blank
+        )
+        masks = np.array([is_undefined, frame.pending > 0, frame.failed > 0, frame.capped])
+        filled, capped = describe_filled(plan, frame.filled), describe_capped(plan, frame.capped)
         counts = " to ".join(f"{count:,}" for count in count_range(frame.n))
         pending, failed = self.marks[0].SWATCHES
         entries = {
             ("none", f"Replicates in each mean: {counts}"): plan.has_replicates and counts,
+            ("none", filled): filled,
+            ("star", capped): capped,
             (pending, "pending replicates"): frame.pending.any(),
             (failed, "failed replicates"): frame.failed.any(),
             (style.UNDEFINED, f"no {'positive' if plan.output.log else 'finite'} value"): is_undefined.any(),
@@ -108,18 +124,18 @@ class Chart(ABC):
         changes = [Change(self._legend, {"text": style.legend(*colors, *filter(entries.get, entries))})]
         for number, source in enumerate(self.cells):
             part = Frame(*(values[number] for values in frame))
-            changes.append(
-                Change(source, {name: _compact(values) for name, values in part._asdict().items()})
-            )
+            changes.append(Change(source, {name: _compact(getattr(part, name)) for name in self._columns}))
             changes += self.overlay(number, part, masks[:, number])
         return changes
 
     def describe(self) -> list[Change]:
         """The changes that give the chart the heading and scale of the plan on show."""
         plan, notes = self.plan, []
-        if plan.has_replicates:
+        if plan.view.show == "count":
+            notes.append("The number of finished replicates that have a value")
+        elif plan.has_replicates:
             notes.append("Mean over finished replicates" + ", with its 95% interval" * (not plan.y))
-        if plan.averaged:
+        if plan.averaged and plan.view.show != "count":
             notes.append(f"Each replicate is first averaged over {' and '.join(plan.averaged)}")
         for dim, count in plan.thinned.items():
             notes.append(f"For speed, {count:,} of the {plan.dataset.sizes[dim]:,} values of {dim} are drawn")
@@ -150,7 +166,7 @@ class Chart(ABC):
 
     @abstractmethod
     def overlay(self, panel: int, part: Frame, masks: Array) -> list[Change]:
-        """The changes to all but a panel's cells. The masks are of undefined, pending and failed cells."""
+        """The changes to all but a panel's cells. The masks are of undefined, pending, failed and capped ones."""
 
     @abstractmethod
     def rescale(self) -> list[Change]:

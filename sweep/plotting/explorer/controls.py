@@ -9,16 +9,19 @@ from bokeh.models.widgets import CheckboxGroup, Select, Slider
 from sweep.plotting.explorer import style
 from sweep.plotting.plan import PlotAxis, View
 from sweep.plotting.plan.axis import can_be_log
-from sweep.plotting.plan.choices import ROLES, candidates
+from sweep.plotting.plan.choices import ROLES, can_have_contours, candidates
+from sweep.plotting.plan.steering import possible_shows
 from sweep.results import Results
 
 TITLES = {
     "output": "Output",
+    "show": "Show",
     "x": "x axis",
     "y": "y axis",
     "panels": "A panel for each",
     "by": "A line for each",
 }
+_SHOWS = {"mean": "Means", "run": "Means of the cells that were run", "count": "Numbers of replicates"}
 _NONE = {"y": "the output", "by": "–", "panels": "–"}
 _LOOK: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [style.CSS]}
 
@@ -39,6 +42,16 @@ def stack(parts: Iterable[Any], look: str = "") -> Any:
 def role_options(results: Results, role: str, names: Iterable[str]) -> list[tuple[str, str]]:
     """Axes for a role's menu, after the entry for none."""
     return [*([("", _NONE[role])] if role in _NONE else []), *(_option(results, name) for name in names)]
+
+
+def show_menu(results: Results, view: View) -> dict[str, Any]:
+    """The properties of the menu for what a steered study's cells show."""
+    names = possible_shows(results)
+    return {
+        "options": [(name, _SHOWS[name]) for name in names],
+        "value": view.show,
+        "visible": len(names) > 1,
+    }
 
 
 def log_label(view: View) -> str:
@@ -96,12 +109,12 @@ class ViewMenus:
     """The menus and tick boxes of a view.
 
     When the user changes one, `changed` gets its name and its new value. A menu is named after its role. The tick
-    boxes are "log" for the output, "log x", "log y" and "fit".
+    boxes are "log" for the output, "log x", "log y", "fit" and "contours".
     """
 
     def __init__(self, changed: Callable[[str, Any], None]) -> None:
         self._menus = menus = {role: menu(title, name=role) for role, title in TITLES.items()}
-        labels = {"log": "", "fit": "Fit scale to this frame"}
+        labels = {"log": "", "fit": "Fit scale to this frame", "contours": "Contours"}
         labels |= {f"log {side}": f"Logarithmic {side} axis" for side in "xy"}
         self._boxes = boxes = {name: tick_box(label, name=name) for name, label in labels.items()}
         self._shown: dict[str, Any] = {}
@@ -111,12 +124,13 @@ class ViewMenus:
 
         for name, widget in (menus | boxes).items():
             widget.on_change("value" if name in menus else "active", report(name))
-        below = {"output": [boxes["log"], boxes["fit"]], "x": [boxes["log x"]], "y": [boxes["log y"]]}
+        below = {"output": [boxes[name] for name in ("log", "fit", "contours")]}
+        below |= {side: [boxes[f"log {side}"]] for side in "xy"}
         self._groups = {role: style.column(menus[role], *below.get(role, []), spacing=3) for role in menus}
         self.model = stack(self._groups.values())
 
     def show(self, results: Results, view: View, *, is_fitted: bool) -> None:
-        ticked = {"log": view.output[0] in view.log, "fit": is_fitted}
+        ticked = {"log": view.output[0] in view.log, "fit": is_fitted, "contours": bool(view.contours)}
         for side in "xy":
             name = view.name_of(side)
             ticked[f"log {side}"] = PlotAxis(results, name, view).log
@@ -127,6 +141,9 @@ class ViewMenus:
             box.active = list(self._shown[name])
         self._boxes["log"].labels = [log_label(view)]
         self._boxes["fit"].visible = bool(view.sliders)
+        self._boxes["contours"].visible = can_have_contours(results, view)
+        self._menus["show"].update(**show_menu(results, view))
+        self._groups["show"].visible = self._menus["show"].visible
         outputs = output_options(results, results.real_outputs)
         self._menus["output"].update(options=outputs, value=view.output[0])
         for role in ROLES:

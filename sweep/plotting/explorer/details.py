@@ -12,7 +12,7 @@ from sweep.contract.errors import SweepError
 from sweep.plotting.explorer import style
 from sweep.plotting.explorer.controls import menu, output_options
 from sweep.plotting.explorer.point import draw_series, failure_report, series_names, values_table
-from sweep.plotting.explorer.replicates import Replicates
+from sweep.plotting.explorer.replicates import NOT_RUN, Replicates
 from sweep.plotting.explorer.snippet import point_code
 from sweep.plotting.explorer.windows import window_means
 from sweep.plotting.plan import PlotPlan
@@ -31,7 +31,7 @@ from sweep.results import (
 )
 
 _HINT = '<p class="hint">Click a cell to see its replicates.</p>'
-_NOT_RUN = {PENDING: "has not run yet", UNNEEDED: "was not needed, so it did not run"}
+_NOT_RUN = {PENDING: "This point has not run yet", UNNEEDED: "This point was not needed, so it did not run"}
 
 
 def panel_box(kind: Any, look: str, *parts: Any, **options: Any) -> Any:
@@ -98,9 +98,11 @@ class Details:
         axes = map(results.axis, [*cell, *(results.sampled if SAMPLE in cell else [])])
         where = (_equation(results, axis, cell[axis.dims[0]]) for axis in axes)
         self._dots.show(plan, cell, ", ".join(where))
-        count = plan.dataset.sizes.get(REPLICATE, 1)
-        if count == 1 or (self._replicate or 0) >= count:
+        count = self._dots.count
+        if not plan.has_replicates:
             self._replicate = 0
+        elif (self._replicate or 0) >= count:
+            self._replicate = 0 if count else None
         self._dots.marks.choose([] if self._replicate is None else [self._replicate])
 
     def _pick(self, event: Any) -> None:
@@ -128,7 +130,8 @@ class Details:
             has_web = self._show_web(point, problem)
             text = style.html("<h2>{}</h2>", f"The point at {place}" if place else "The point")
             report = {DONE: values_table, FAILED: failure_report}.get(status)
-            text += report(point) if report else f"<p>This point {_NOT_RUN[status]}.</p>"
+            absence = NOT_RUN if status == UNNEEDED and point.steering.lattices else _NOT_RUN.get(status)
+            text += report(point) if report else f"<p>{absence}.</p>"
             for source in self._stages[1:]:
                 text += style.html("<p><b>In its source, {}</b></p>", source.title or source.model)
                 text += values_table(source)

@@ -22,7 +22,7 @@ class Lines(Chart):
         self._colors = style.series_colors(plan)
         self._x = plan.x.places + plan.shifts[:, None]
         self._is_joined = plan.x.is_numeric and plan.is_on_grid
-        self._has_band = self._is_joined and len(plan.x) > MAX_BARS
+        self._has_band = self._is_joined and len(plan.x) > MAX_BARS and not plan.is_refined
         self._ranges = style.padded_range(plan.x), style.fixed_range(1, 10, name="values")
         self._layers: list[list[Any]] = []
         super().__init__(plan)
@@ -34,13 +34,16 @@ class Lines(Chart):
             "x": self._x.ravel(),
             "color": np.repeat(self._colors, length).tolist(),
             "foot": np.full(self._x.size, np.nan),
+            **({"is_run": np.ones(self._x.size)} if plan.is_refined else {}),
         }
         size = 8 if length <= MAX_BARS else 5 if length <= 2000 else 3
         dots.glyph.update(y="mean", fill_color="color", line_color=None, size=size)
         lines, bands = layers = [ColumnDataSource({"xs": [], "ys": [], "color": []}) for _ in range(2)]
         self._layers.append(layers)
         figure.patches("xs", "ys", source=bands, fill_color="color", fill_alpha=0.16, line_color=None)
-        if length > _MAX_DOTS:
+        if plan.is_refined:  # Only the cells that were run get a dot.
+            dots.glyph.fill_alpha = "is_run"
+        if length > _MAX_DOTS and not plan.is_refined:
             dots.glyph.fill_alpha = 0 if self._is_joined else 0.6
         elif not self._has_band:
             figure.segment("x", "foot", "x", "high", source=dots.data_source, color="color", line_width=1.5)
@@ -61,6 +64,8 @@ class Lines(Chart):
         low = np.maximum(part.low, start)  # A logarithmic scale has no place for an end below 0.
         changes: list[Change] = self.marks[panel].show(masks, x.ravel(), part.mean.ravel(), floor)
         changes.append(Change(self.cells[panel], {"foot": low.ravel()}))
+        if self.plan.is_refined:
+            changes.append(Change(self.cells[panel], {"is_run": 1.0 - part.filled.ravel()}))
         if self._is_joined:
             changes.append(Change(lines, {"xs": list(x), "ys": list(part.mean), "color": self._colors}))
         if self._has_band:

@@ -1,4 +1,4 @@
-"""Marks that say which cells are undefined, pending, failed or chosen, and which cell a click means."""
+"""Marks that say which cells are undefined, pending, failed, capped or chosen, and which cell a click means."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,11 +11,13 @@ from sweep.plotting.explorer import style
 from sweep.plotting.plan import Array, PlotAxis
 from sweep.plotting.plan.means import stretches
 
-_STATES = ("undefined", "pending", "failed", "chosen")
+_STATES = ("undefined", "pending", "failed", "capped", "chosen")
+_STAR = {"marker": "star", "fill_color": "white", "line_color": style.INK}
 _DOTS: list[dict[str, Any]] = [
     {"marker": "square", "size": 6, "color": style.UNDEFINED},
     {"size": 7, "fill_color": None, "line_color": "#7b8794"},
     {"marker": "x", "size": 8, "line_color": style.FAILURE, "line_width": 2},
+    _STAR | {"size": 12},
     {"size": 16, "fill_color": None, "line_color": style.CHOSEN, "line_width": 2.5},
 ]
 _HATCH = {"fill_color": None, "hatch_scale": 9, "hatch_weight": 0.8}
@@ -64,8 +66,8 @@ class DotMarks:
             figure.scatter("x", "y", source=source, **look)
 
     def show(self, masks: Array, x: Array, y: Array, floor: Any) -> list[Change]:
-        """The changes that mark the dots at (x, y), at the height `floor`. `masks` has one for each state."""
-        masks, floor = masks.reshape(3, -1), np.broadcast_to(floor, x.shape)
+        """The changes that mark the dots at (x, y), at the height `floor`. `masks` follows the states."""
+        masks, floor = masks.reshape(len(masks), -1), np.broadcast_to(floor, x.shape)
         # A cell can be clicked at its value, and at its mark.
         self._x, self._y = (
             x,
@@ -94,7 +96,7 @@ class DotMarks:
 
 
 class CellMarks:
-    """The marks on a surface: grey or hatching over a cell, and a frame around the chosen one.
+    """The marks on a surface: grey, hatching or a star over a cell, and a frame around the chosen one.
 
     Attributes:
         edges: Those of the cells, along x and along y.
@@ -107,12 +109,21 @@ class CellMarks:
         sources = [
             ColumnDataSource({side: [] for side in _SIDES}, name=f"{state} {tag}") for state in _STATES
         ]
-        for source, look in zip([*sources, sources[-1]], _RECTANGLES, strict=True):
+        stars = sources[_STATES.index("capped")]
+        stars.data = {"x": [], "y": []}
+        size = float(np.clip(0.7 * style.HEIGHT / max(map(len, edges)), 4, 12))
+        figure.scatter("x", "y", source=stars, size=size, line_width=size / 14, **_STAR)
+        boxes = [source for source in sources if source is not stars]
+        for source, look in zip([*boxes, boxes[-1]], _RECTANGLES, strict=True):
             figure.quad("left", "right", "top", "bottom", source=source, **look)
-        self._sources = sources
+        self._sources, self._stars = boxes, stars
 
-    def show(self, masks: Array) -> list[Change]:
-        return [Change(s, self._sides(*stretches(at))) for s, at in zip(self._sources, masks, strict=False)]
+    def show(self, masks: Array, x: Array, y: Array) -> list[Change]:
+        """The changes that mark the cells whose centres are at these x and y. `masks` follows the states."""
+        *others, capped = masks
+        rows, columns = np.nonzero(capped)
+        boxes = (Change(s, self._sides(*stretches(at))) for s, at in zip(self._sources, others, strict=False))
+        return [*boxes, Change(self._stars, {"x": x[columns], "y": y[rows]})]
 
     def nearest(self, x: float, y: float) -> int:
         return int(np.searchsorted(self._y[1:-1], y) * self._width + np.searchsorted(self._x[1:-1], x))

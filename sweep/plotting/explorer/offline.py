@@ -4,6 +4,7 @@ import itertools
 import math
 import pickle
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from bokeh.document import Document
@@ -21,6 +22,7 @@ from sweep.plotting.explorer.controls import (
     menu,
     output_options,
     role_options,
+    show_menu,
     stack,
     tick_box,
 )
@@ -30,6 +32,7 @@ from sweep.plotting.explorer.snippet import code_block
 from sweep.plotting.explorer.watch import Watcher
 from sweep.plotting.plan import PlotAxis, SliderPlan, View, choices
 from sweep.plotting.plan.sliders import thin
+from sweep.plotting.plan.steering import possible_shows
 
 # The room in a page, in cells. A panel costs as much as _PANEL_COST cells, whatever it holds.
 MAX_CELLS = 2_500_000
@@ -37,7 +40,7 @@ _PANEL_COST = 300
 
 # The controls keep their choices where an output cannot meet them, and the address keeps them over a reload.
 _SWAP = """
-const controls = [output, panels, ...sliders.map(({widget}) => widget)]
+const controls = [output, show, panels, ...sliders.map(({widget}) => widget)]
 const choices = (control) => control == output ? views.map((view) => view.output)
   : control.options?.map(([value]) => value) ?? [...Array(control.end + 1).keys()]
 if (cb_obj == log || controls.includes(cb_obj)) {
@@ -51,9 +54,11 @@ if (cb_obj == log || controls.includes(cb_obj)) {
   if (saved.has("log")) log.active = saved.get("log") == "1" ? [0] : []
 }
 const ofOutput = views.filter((view) => view.output == output.value)
-const fit = (view) => 2 * (view.panels == panels.value) + (view.log == log.active.length)
+const fit = (view) =>
+  4 * (view.show == show.value) + 2 * (view.panels == panels.value) + (view.log == log.active.length)
 const view = ofOutput.reduce((best, view) => fit(view) > fit(best) ? view : best)
 panels.disabled = ofOutput.every(({panels}) => panels == view.panels)
+show.disabled = ofOutput.every(({show}) => show == view.show)
 log.disabled = ofOutput.every(({log}) => log == view.log)
 log.labels = [view.log_label]
 sliders.forEach(({box}, number) => box.visible = view.sliders.includes(number))
@@ -90,9 +95,9 @@ def offline_page(watcher: Watcher, first: View, at: Mapping[str, int]) -> tuple[
     others = []
     for view in kept:
         name, dims = view.output[0], choices.candidates(results, view, "panels")
-        for dim, log in itertools.product(["", *dims], (False, True)):
-            other = choices.complete_view(results, view.with_roles(panels=dim))
-            if (dim, log) != (view.name_of("panels"), name in view.log):
+        for dim, log, show in itertools.product(["", *dims], (False, True), possible_shows(results)):
+            other = choices.complete_view(results, replace(view, show=show).with_roles(panels=dim))
+            if (dim, log, show) != (view.name_of("panels"), name in view.log, view.show):
                 others.append(choices.with_scale(results, other, name, log=log))
     if refused := {view.output[0] for view in others if not views.add(view, is_new_output=False)}:
         notes.append(f"It has no room for some panels or scales of {len(refused)} of its outputs.")
@@ -132,7 +137,12 @@ class _Views:
         if panels * _PANEL_COST * math.prod(counts[dim] for dim in counts.keys() - free) > self._room:
             return False  # Nothing has been read.
         plan = SliderPlan(results, view)
-        is_known = not is_new_output and not plan.thinned and not self._is_thinned(view.name_of("panels"))
+        is_known = (
+            not is_new_output
+            and view.show == "mean"
+            and not plan.thinned
+            and not self._is_thinned(view.name_of("panels"))
+        )
         frame_cost = panels * (_PANEL_COST + (0 if is_known else len(plan.rows) * len(plan.x)))
         while (cost := frame_cost * math.prod(counts.values())) > self._room:
             longest = max(sorted(free), key=counts.__getitem__, default="")
@@ -174,6 +184,7 @@ class _Views:
             {
                 "output": view.output[0],
                 "panels": view.name_of("panels"),
+                "show": view.show,
                 "log": int(plan.output.log),
                 "log_label": log_label(view),
                 "chart": chart.model,
@@ -203,19 +214,22 @@ def _assemble(watcher: Watcher, views: _Views, first: View, notes: list[str]) ->
         TITLES["panels"], options=role_options(results, "panels", dims), value=first.name_of("panels")
     )
     output.name, panels.name, panels.visible = "output", "panels", bool(dims)
+    show = menu(TITLES["show"], name="show", **show_menu(results, first))
     log = tick_box(log_label(first), active=[0] * described[0]["log"])
     holder = style.box(style.column, "card", described[0]["chart"])
     sliders = [{"widget": c.widget, "box": c.model, "length": len(c.axis)} for c in views.sliders.values()]
     for dim, control in views.sliders.items():
         control.model.visible = dim in first.sliders
-    known = {"output": output, "panels": panels, "log": log, "holder": holder}
+    known = {"output": output, "show": show, "panels": panels, "log": log, "holder": holder}
     swap = CustomJS(code=_SWAP, args=known | {"sliders": sliders, "views": described, "pool": views.pool})
     log.js_on_change("active", swap)
-    for widget in (output, panels, *(control.widget for control in views.sliders.values())):
+    for widget in (output, show, panels, *(control.widget for control in views.sliders.values())):
         widget.js_on_change("value", swap)
 
     remark = style.text_block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
-    controls = stack([style.column(output, log, spacing=3), panels, *(slider["box"] for slider in sliders)])
+    controls = stack(
+        [style.column(output, log, spacing=3), show, panels, *(slider["box"] for slider in sliders)]
+    )
     sidebar = style.box(style.column, "card sidebar", controls, remark, spacing=10)
     cards = style.box(style.column, "stack", holder, style.box(style.column, "card", views.code), spacing=12)
     body = style.box(style.row, "body", sidebar, cards, spacing=12)

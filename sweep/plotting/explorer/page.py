@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -195,6 +196,10 @@ class Page:
             chosen.view = choices.with_output(results, self._arranged, value)
         elif name in choices.ROLES:
             chosen.view = self._arranged = choices.with_role(results, view, name, value)
+        elif name == "show":
+            chosen.view = self._arranged = replace(view, show=value)
+        elif name == "contours":
+            chosen.view = self._arranged = choices.with_contours(results, view, wanted=bool(value))
         else:
             scaled = view.name_of(name.removeprefix("log").strip() or "output")
             chosen.view = self._arranged = choices.with_scale(results, view, scaled, log=bool(value))

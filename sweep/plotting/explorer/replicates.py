@@ -11,14 +11,21 @@ from sweep.plotting.explorer.point import tip_texts
 from sweep.plotting.plan import PlotPlan
 from sweep.plotting.plan.means import read_replicates
 from sweep.plotting.plan.names import full_text
-from sweep.results import DONE, FAILED, PENDING, REPLICATE
+from sweep.plotting.plan.steering import is_capped
+from sweep.results import DONE, FAILED, PENDING, REPLICATE, UNNEEDED
+
+NOT_RUN = "This cell was not run. Its value is interpolated from the cells around it"
 
 
 class Replicates:
-    """The dots, with their mean as a line and its interval as a band. Those with no value lie along the bottom."""
+    """The dots, with their mean as a line and its interval as a band. Those with no value lie along the bottom.
+
+    Attributes:
+        count: How many replicates the cell on show has.
+    """
 
     def __init__(self, plan: PlotPlan) -> None:
-        self.log = plan.output.log
+        self.log, self.count = plan.output.log, 0
         figure, self._dots = style.empty_plot(
             "scatter", False, self.log, *map(style.fixed_range, (0, 1), (1, 10))
         )
@@ -42,6 +49,10 @@ class Replicates:
         mean, sd, low, high, n = map(float, statistics(values.to_dataset(), plan.output.name))
         y, codes = plan.output.masked(values.values), status.values
         x = plan.results.axis(REPLICATE).values if REPLICATE in plan.dataset else np.arange(len(y))
+        # The replicates that a precise cell did not need come last. A filled cell needed none.
+        self.count = count = int(np.flatnonzero(codes != UNNEEDED).max(initial=-1)) + 1
+        x, y, codes = (column[: max(count, 1)] for column in (x, y, codes))
+        self.figure.visible = bool(count)
         is_shown, margin = ~np.isnan(y), max(0.5, 0.04 * np.ptp(x))
         start, end, floor = style.value_range(plan.output, *plan.output.span(np.r_[y, [low, high] * (n > 2)]))
         self._dots.data_source.data = {"x": x[is_shown], "y": y[is_shown], "text": tip_texts(y[is_shown])}
@@ -63,9 +74,13 @@ class Replicates:
             summary = (
                 f"Mean {average} (n = {n:,.0f}), sd {sd:.3g}, 95% interval {low:{form}} to {high:{form}}"
             )
+        if not count:
+            summary = NOT_RUN if plan.is_refined else "The study did not need these replicates"
+        elif is_capped(plan, cell):
+            summary += f". It fell short of its precision at {plan.results.steering.cap:,} replicates"
         title = f"Replicates at {where}" if where else "Replicates"
         self._heading.text = style.html("<h2>{}</h2><p>{}.</p>", title, summary)
         looks = (style.UNDEFINED, "without a value to draw"), ("ring", "pending"), ("cross", "failed")
         counts = zip(looks, masks.sum(axis=1), strict=True)
         entries = [(look, f"{count:,} {meaning}") for (look, meaning), count in counts if count]
-        self._legend.text = style.legend(*entries, ("none", "Click a replicate to see it."))
+        self._legend.text = style.legend(*entries, *[("none", "Click a replicate to see it.")] * bool(count))

@@ -41,7 +41,9 @@ def figure_block(plan: SliderPlan, at: Mapping[str, int], *, has_store: bool) ->
 
 def view_code(plan: SliderPlan, at: Mapping[str, int], address: str | None) -> str:
     """Code whose last line is the plot. Without an address, it expects the dataset as `ds`."""
-    imports, lines = ["sweep"] * bool(address), [*_opening(address), f"mean = {_means(plan, at)}.compute()"]
+    means = _means(plan, at)
+    imports = ["sweep"] * (bool(address) or means.startswith("sweep."))
+    lines = [*_opening(address), f"mean = {means}.compute()"]
     if not plan.x:
         lines.append("float(mean)")
     else:
@@ -66,10 +68,32 @@ def _means(plan: SliderPlan, at: Mapping[str, int]) -> str:
     dataset, output, averaged = plan.dataset, plan.output, plan.averaged
     held = {dim: at.get(dim, 0) for dim in plan.view.sliders}
     held |= {dim: 0 for dim in output.dims if dataset.sizes[dim] == 1 and dim not in (REPLICATE, *averaged)}
-    values = f"ds[{literal(output.name)}]{_selection(dataset, held)}"
-    values += f".mean({literal(averaged if len(averaged) > 1 else averaged[0])})" if averaged else ""
-    values += f".mean({literal(REPLICATE)})" if REPLICATE in output.dims else ""
+    values = f"ds[{literal(output.name)}]"
+    within = f".mean({literal(averaged if len(averaged) > 1 else averaged[0])})" if averaged else ""
+    if plan.is_refined and plan.view.show == "mean":
+        values = _filled_surface(plan, values + within) + _selection(dataset, held)
+    else:
+        values += _selection(dataset, held) + within
+        if REPLICATE in output.dims:
+            values += f".{'count' if plan.view.show == 'count' else 'mean'}({literal(REPLICATE)})"
+        else:
+            values += ".notnull().astype(int)" * (plan.view.show == "count")
     return values + "".join(f".sortby({literal(a.name)})" for a in plan.drawn if a.kept != sorted(a.kept))
+
+
+def _filled_surface(plan: SliderPlan, values: str) -> str:
+    """The call that fills in the means of a refined study's `values`, on all their dimensions."""
+    name, dims = (
+        literal(plan.output.name),
+        [d for d in plan.output.dims if d not in (REPLICATE, *plan.averaged)],
+    )
+    source = f"ds.assign({{{name}: {values}}})" if plan.averaged else "ds"
+    if len(dims) > 1:
+        return f"sweep.surface({source}, {name}, {literal(dims[0])}, {literal(dims[1])})"
+    # A surface takes two dimensions.
+    rows = [f"_{number}" for number in range(2 - len(dims))]
+    x, y = map(literal, [*dims, *rows])
+    return f"sweep.surface({source}.expand_dims({literal(rows)}), {name}, {x}, {y}).squeeze({literal(rows)})"
 
 
 def _mesh(plan: SliderPlan) -> tuple[str, str]:

@@ -15,10 +15,20 @@ from sweep.plotting.explorer.chart import Chart
 from sweep.plotting.explorer.marks import CellMarks, Change, DotMarks
 from sweep.plotting.plan import Array, PlotAxis, SliderPlan
 from sweep.plotting.plan.colors import DIVERGING, SEQUENTIAL
+from sweep.plotting.plan.contours import trace_contours
 from sweep.plotting.plan.means import Frame
 
 _PALETTES = {SEQUENTIAL: palettes.Viridis256, DIVERGING: palettes.interp_palette(palettes.RdBu11, 255)}
 _MAX_RADIUS = 14
+_LEVEL: dict[str, Any] = {
+    "anchor": "center",
+    "text_font": {"value": style.FONT},
+    "text_font_size": "10px",
+    "text_color": "black",
+    "background_fill_color": "white",
+    "background_fill_alpha": 0.85,
+    "padding": 1,
+}
 # Dots grow as the user zooms in, so that their sectors can be told apart.
 _GROW = """
 const zoom = ranges.map((r, i) => {
@@ -73,7 +83,10 @@ class Surface(ColorChart):
         self._edges = [_even_edges(axis) if plan.is_image else axis.edges for axis in (plan.x, plan.y)]
         self._ranges = [style.fixed_range(*edges[[0, -1]]) for edges in self._edges]
         self._images: list[Any] = []
+        self._contours: list[tuple[Any, Any]] = []
         super().__init__(plan)
+        for panel, figure in enumerate(self.figures):
+            self._add_contours(figure, panel)
 
     def draw(self, panel: int) -> tuple[Any, Any, Any, Any]:
         x, y, color = self.plan.x, self.plan.y, transform("mean", self._mapper)
@@ -101,7 +114,27 @@ class Surface(ColorChart):
             if self._images
             else []
         )
-        return [*images, *self.marks[panel].show(masks)]
+        return [*images, *self.marks[panel].show(masks, self.plan.x.places, self.plan.y.places)]
+
+    def show(self, plan: SliderPlan, frame: Frame) -> list[Change]:
+        changes, output = super().show(plan, frame), plan.axis(plan.output.name)
+        by_panel: list[list[tuple[float, list[Array]]]] = [[] for _ in self._contours]
+        for asked in plan.view.contours.values():
+            _, levels, lines = trace_contours(plan, output, output.masked(frame.mean), asked)
+            by_panel = [list(zip(levels, panel, strict=True)) for panel in lines]
+        return changes + [one for pair in zip(self._contours, by_panel, strict=True) for one in _lines(*pair)]
+
+    def remarks(self) -> list[str]:
+        is_other = self.plan.view.contours and self.plan.view.show == "count"
+        return [f"Contours follow the mean of {self.plan.output.name}"] * bool(is_other)
+
+    def _add_contours(self, figure: Any, panel: int) -> None:
+        lines = ColumnDataSource({"xs": [], "ys": []}, name=f"contours {panel}")
+        levels = ColumnDataSource({"x": [], "y": [], "text": []}, name=f"levels {panel}")
+        for color, width, alpha in (("white", 2.6, 0.7), ("black", 1.1, 1)):
+            figure.multi_line("xs", "ys", source=lines, color=color, line_width=width, alpha=alpha)
+        figure.text("x", "y", "text", source=levels, **_LEVEL)
+        self._contours.append((lines, levels))
 
 
 class Samples(ColorChart):
@@ -150,6 +183,20 @@ class Samples(ColorChart):
         x, y = self.plan.x, self.plan.y
         shared = f"Samples with the same {x.symbol} and {y.symbol} each have a sector of one dot"
         return [shared] * (self._spot_count < len(x))
+
+
+def _lines(sources: tuple[Any, Any], contours: list[tuple[float, list[Array]]]) -> list[Change]:
+    """The changes that draw a panel's contours. Each level is written halfway along its longest line."""
+    parts = [part for _, lines in contours for part in lines]
+    longest = {level: max(lines, key=len) for level, lines in contours if lines}
+    x, y = np.reshape([(line[len(line) // 2]) for line in longest.values()], (-1, 2)).T
+    return [
+        Change(
+            sources[0],
+            {"xs": [part[:, 0].copy() for part in parts], "ys": [part[:, 1].copy() for part in parts]},
+        ),
+        Change(sources[1], {"x": x.copy(), "y": y.copy(), "text": [f"{level:g}" for level in longest]}),
+    ]
 
 
 def _even_edges(axis: PlotAxis) -> Array:

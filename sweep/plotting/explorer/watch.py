@@ -5,7 +5,7 @@ import xarray as xr
 
 from sweep.contract.errors import StudyError
 from sweep.plotting.explorer.style import html
-from sweep.results import DONE, FAILED, PENDING, STATUS, Results, Source
+from sweep.results import DONE, FAILED, PENDING, REPLICATE, STATUS, Results, Source
 
 # Stands in for the outputs until a point has returned some, so that pending and failed cells can be shown.
 NO_OUTPUT = "(no output yet)"
@@ -40,7 +40,10 @@ class Watcher:
     def header(self) -> str:
         """The title, the grid's shape, and how far the run has come, as HTML."""
         results = self.results
-        shape = " × ".join(f"{len(axis):,} {name}" for name, axis in results.axes.items())
+        lengths = {name: f"{len(axis):,} {name}" for name, axis in results.axes.items()}
+        if results.steering.cap and REPLICATE in lengths:
+            lengths[REPLICATE] = f"up to {lengths[REPLICATE]}"
+        shape = " × ".join(lengths.values())
         details = " · ".join(filter(None, (results.title and results.model, shape)))
         about = html("<div><h1>{}</h1><p>{}</p></div>", self.title, details)
         if STATUS not in results.dataset:
@@ -48,7 +51,7 @@ class Watcher:
         status = results.status().values
         done, failed, pending = (np.count_nonzero(status == code) for code in (DONE, FAILED, PENDING))
         bar = "".join(
-            f'<span class="{look}" style="width:{count / status.size:.2%};min-width:2px"></span>'
+            f'<span class="{look}" style="width:{count / (done + failed + pending):.2%};min-width:2px"></span>'
             for look, count in (("done", done), ("lost", failed))
             if count
         )

@@ -80,6 +80,12 @@ class PlotAxis(Variable):
             self.values, self.kind, self.is_numeric = [names[at] for at in self.kept], "text", False
             self._remark = ""
 
+    def take_counts(self, view: View) -> None:
+        """Let an output's label and scale be those of its number of replicates."""
+        if self.name not in view.labels:
+            self.description, self.symbol, self.has_symbol = "", f"Replicates of {self.symbol}", False
+        self.units, self.center = "", None
+
     def titles(self, longest: int) -> list[str]:
         """A panel's title for each value. Only a word speaks for itself."""
         if self.kind == "text":

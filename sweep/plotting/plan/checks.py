@@ -91,6 +91,10 @@ def check_roles(results: Results, view: View) -> None:
 
 def check_plot(plan: PlotPlan) -> None:
     """Refuse axes that an output does not lie on, and logarithmic scales that cannot be."""
+    if plan.view.show != "mean" and not plan.has_frames:
+        raise StudyError(
+            f'show = "{plan.view.show}" is for the cells of a surface, or of a line along an axis.'
+        )
     if plan.view.contours and not (
         plan.is_on_grid and all(axis.is_numeric and len(axis) > 1 for axis in (plan.x, plan.y))
     ):

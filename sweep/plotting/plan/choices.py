@@ -7,8 +7,9 @@ from dataclasses import replace
 from sweep.analysis.summaries import longest_first
 from sweep.contract.errors import StudyError
 from sweep.plotting.plan import defaults
-from sweep.plotting.plan.axis import can_be_log, is_log
+from sweep.plotting.plan.axis import PlotAxis, can_be_log, is_log
 from sweep.plotting.plan.plot import UNORDERED
+from sweep.plotting.plan.steering import possible_shows
 from sweep.plotting.plan.view import View, read_view
 from sweep.results import REPLICATE, SAMPLE, Results
 
@@ -52,8 +53,34 @@ def complete_view(results: Results, view: View) -> View:
         view,
         kind="surface" if view.y else "line",
         log=tuple(name for name in view.log if name in results.outputs or can_be_log(results, name)),
+        contours=_own_contours(results, view) if view.contours and can_have_contours(results, view) else {},
+        show=view.show if view.show in possible_shows(results) else "mean",
         sliders=tuple(dim for dim in varying_dims(results, view.output[0]) if dim not in drawn),
     )
+
+
+def can_have_contours(results: Results, view: View) -> bool:
+    """Whether the view is a surface over two axes of numbers."""
+    names = view.name_of("x"), view.name_of("y")
+    return all(name in results.dataset.dims and PlotAxis(results, name, view).is_numeric for name in names)
+
+
+def with_contours(results: Results, view: View, *, wanted: bool) -> View:
+    """The view with the output's contours, or without."""
+    return complete_view(results, replace(view, contours={"": ()} if wanted else {}))
+
+
+def _own_contours(results: Results, view: View) -> dict[str, tuple[float, ...]]:
+    return {"": _planned_levels(results, view.output[0]) or ()}
+
+
+def _planned_levels(results: Results, output: str) -> tuple[float, ...] | None:
+    """The levels at which the study's `[plot]` table draws an output's contours; None if it draws none."""
+    table = _study_view(results)
+    for name, levels in table.contours.items():
+        if output in _known(results, [name] if name else table.output or [output], results.real_outputs):
+            return levels
+    return None
 
 
 def first_view(
@@ -66,6 +93,9 @@ def first_view(
         output = (planned or defaults.default_outputs(results, View()))[0]
     output = results.find_output(output)
     view = study_scales(results).with_roles(output=output)
+    view = replace(
+        view, show=table.show, contours={} if _planned_levels(results, output) is None else {"": ()}
+    )
     possible = candidates(results, view, "x")
     if x or y:
         x, y = (name and results.find(name, possible, f"an axis of {output}") for name in (x, y))

@@ -1,5 +1,6 @@
 """The lines along which a surface's mean, or another output's, has given values."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,14 +26,20 @@ def read_contours(plan: PlotPlan, means: Array) -> list[Contours]:
     found = []
     for name, asked in {name or plan.output.name: at for name, at in plan.view.contours.items()}.items():
         output = plan.axis(name)
-        values = means if name == plan.output.name else output.masked(read_frame(plan, output, {}).mean)
-        levels = list(asked or _round_levels(output, values))
-        lines = [_trace(plan, output.scaled(cells), output.scaled(np.array(levels))) for cells in values]
+        values = output.masked(means if name == plan.output.name else read_frame(plan, output, {}).mean)
+        found.append(trace_contours(plan, output, values, asked))
+        _, levels, lines = found[-1]
         unmet = [f"{level:g}" for n, level in enumerate(levels) if not any(panel[n] for panel in lines)]
         if len(unmet) == len(levels) or (asked and unmet):
             plan.notes.append(f"{name} has no contour{' at ' * bool(unmet)}{', '.join(unmet)}.")
-        found.append(Contours(output, levels, lines))
     return found
+
+
+def trace_contours(plan: PlotPlan, output: PlotAxis, values: Array, asked: Sequence[float]) -> Contours:
+    """The contours of each panel's values, at the levels asked for, or else at round ones."""
+    levels = list(asked or _round_levels(output, values))
+    lines = [_trace(plan, output.scaled(cells), output.scaled(np.array(levels))) for cells in values]
+    return Contours(output, levels, lines)
 
 
 def _trace(plan: PlotPlan, heights: Array, levels: Array) -> list[list[Array]]:

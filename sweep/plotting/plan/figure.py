@@ -11,12 +11,13 @@ from sweep.plotting.plan import checks, defaults
 from sweep.plotting.plan.axis import is_log
 from sweep.plotting.plan.means import count_range
 from sweep.plotting.plan.plot import PlotPlan, count_columns
+from sweep.plotting.plan.steering import steering_notes
 from sweep.plotting.plan.view import BY_OUTPUT, View, read_view
-from sweep.results import FAILED, PENDING, SAMPLE, Results
+from sweep.results import DONE, FAILED, PENDING, SAMPLE, Results
 
 MAX_PANELS = 30
 # These keys make sense only together.
-_ARRANGEMENT = ("kind", "x", "y", "by", "panels", "pool", "bins", "missing", "contours")
+_ARRANGEMENT = ("kind", "x", "y", "by", "panels", "pool", "bins", "missing", "contours", "show")
 
 
 def plan_figure(results: Results, flags: Mapping[str, Any], *, ignore_study: bool = False) -> "FigurePlan":
@@ -88,16 +89,14 @@ class FigurePlan:
 
     def notes(self) -> list[str]:
         """What the reader must be told, even with no caption. Ask once the plots have been read."""
-        notes = [note for plot in self.plots for note in plot.notes]
+        notes = [*steering_notes(self.plots[0]), *(note for plot in self.plots for note in plot.notes)]
         if self.held:
             notes.insert(0, f"Held at {self.results.describe(self.held)}; use select to choose other values.")
         status = max(map(self.results.status, self.view.output), key=lambda s: int((s == PENDING).sum()))
-        failed, pending = (int((status == code).sum()) for code in (FAILED, PENDING))
+        done, failed, pending = (int((status == code).sum()) for code in (DONE, FAILED, PENDING))
         if failed or pending:
-            done = status.size - failed - pending
-            notes.append(
-                f"{done:,} of {status.size:,} points are done; {failed:,} failed, {pending:,} pending."
-            )
+            needed = done + failed + pending
+            notes.append(f"{done:,} of {needed:,} points are done; {failed:,} failed, {pending:,} pending.")
         return list(dict.fromkeys(notes))
 
     def caption(self) -> str:
@@ -113,7 +112,7 @@ class FigurePlan:
         level = "± one standard deviation" if view.interval == "sd" else f"{percent:g}% intervals"
         spread = "" if view.interval == "none" or view.kind == "surface" else f", with {level}"
         counts = count_range([count for plot in self.plots for count in plot.counts])
-        if max(counts, default=0) > 1:
+        if max(counts, default=0) > 1 and view.show != "count":
             is_mixed = view.pool or (SAMPLE in dataset.dims and not self.plots[0].has_frames)
             unit = "runs" if is_mixed else "replicates"
             yield f"Means of {' to '.join(f'{count:,}' for count in counts)} {unit}{spread}."

@@ -8,10 +8,9 @@ import xarray as xr
 
 from sweep.analysis.filling import filled_in, narrowed
 from sweep.analysis.summaries import statistics, with_replicates
-from sweep.contract.errors import counted
 from sweep.plotting.plan.axis import Array, PlotAxis
 from sweep.plotting.plan.plot import PlotPlan
-from sweep.results import FAILED, INCOMPLETE, PENDING, REPLICATE, STATUS, Results
+from sweep.results import FAILED, INCOMPLETE, PENDING, REPLICATE, STATUS, UNNEEDED, Results
 
 # So many values are held in memory at once.
 MAX_HELD = 4_000_000
@@ -20,7 +19,8 @@ MAX_HELD = 4_000_000
 class Frame(NamedTuple):
     """Statistics over replicates, each by panel, row and column. Rows follow `y` or `by`; columns follow `x`.
 
-    A cell that a refined study skipped has an interpolated `mean`, no interval, and an `n` of 0.
+    A `filled` cell is one that a refined study skipped: it has an interpolated `mean`, no interval, and an `n` of 0.
+    A `capped` one stopped at `max_replicates`, short of its precision.
     """
 
     mean: Array
@@ -29,6 +29,8 @@ class Frame(NamedTuple):
     n: Array
     failed: Array
     pending: Array
+    filled: Array
+    capped: Array
 
 
 def read_replicates(
@@ -62,9 +64,9 @@ def read_frame(plan: PlotPlan, output: PlotAxis, at: Mapping[str, int]) -> Frame
     table = xr.Dataset(statistics(values.to_dataset(), output.name, plan.confidence)._asdict()).compute()
     table["low"], table["high"] = interval_ends(plan, table)
     table["failed"], table["pending"] = ((status == code).sum(REPLICATE) for code in (FAILED, PENDING))
-    if plan.results.steering.lattices:
+    table["filled"], table["capped"] = (status == UNNEEDED).all(REPLICATE), _capped(plan, {**kept, **at})
+    if plan.is_refined:
         table["mean"] = _filled_means(plan, output, {**kept, **at}, table["mean"].dims)
-    plan.notes += [note for note in _steering_notes(plan.results) if note not in plan.notes]
     free = [dim for dim in plan.view.sliders if dim not in at]
     sizes = {dim: values.sizes[dim] for dim in (*free, *kept)}
     shape = [*(sizes[dim] for dim in free), -1, len(plan.rows), len(plan.x)]
@@ -85,14 +87,12 @@ def _filled_means(
     return chosen.isel({dim: 0 for dim in chosen.dims if dim not in dims})
 
 
-def _steering_notes(results: Results) -> list[str]:
-    steering, notes = results.steering, []
-    if steering.lattices and (skipped := int(steering.skipped.sum())):
-        cells = steering.skipped.size
-        notes.append(f"{cells - skipped:,} of {cells:,} cells were run; the others are interpolated.")
-    if steering.cap and (capped := int(steering.capped.sum())):
-        notes.append(f"{counted(capped, 'cell')} fell short of the precision at {steering.cap:,} replicates.")
-    return notes
+def _capped(plan: PlotPlan, at: Mapping[str, Any]) -> xr.Variable:
+    if not plan.results.steering.cap:
+        return xr.Variable((), False)
+    capped = plan.results.steering.capped.variable
+    lone = {dim: 0 for dim, size in capped.sizes.items() if size == 1}
+    return capped.isel(lone | dict(at), missing_dims="ignore")
 
 
 def interval_ends(plan: PlotPlan, table: Any) -> tuple[Any, Any]:

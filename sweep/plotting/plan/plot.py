@@ -35,6 +35,8 @@ class PlotPlan:
         self.dataset = dataset = self.results.dataset
         self.outputs = list(map(self.axis, view.output))
         self.output = self.outputs[0]
+        for output in self.outputs if view.show == "count" else ():
+            output.take_counts(view)
         self.x, self.y = self.axis(view.name_of("x")), self.axis(view.name_of("y"))
         self.by = self.axis(view.name_of("by") if view.by in dataset.dims else "", sort=False)
         self.panel_axes = [self.axis(name, sort=False) for name in view.panels]
@@ -44,6 +46,7 @@ class PlotPlan:
         self.titles = self.cut_titles(_LONGEST_TITLE)
         self.columns = count_columns(list(map(len, self.panel_axes)))
         self.has_replicates = dataset.sizes.get(REPLICATE, 1) > 1
+        self.is_refined = bool(self.results.steering.lattices)
         self.has_color_bar = self.by.is_numeric and len(self.by) > MAX_LEGEND
         self.confidence = view.interval if isinstance(view.interval, float) else 0.95
         self.averaged = self.averaged_dims(self.output.name)

@@ -12,16 +12,19 @@ from sweep.analysis.summaries import t_quantile
 from sweep.plotting.plan.axis import Array, PlotAxis
 from sweep.plotting.plan.means import count_range, interval_ends, read_frame
 from sweep.plotting.plan.plot import PlotPlan
+from sweep.plotting.plan.steering import as_shown
 from sweep.results import SAMPLE
 
 
 class MeanLine(NamedTuple):
-    """Means along x, with the ends of their intervals."""
+    """Means along x, with the ends of their intervals, and which of them are filled in or capped."""
 
     x: Array
     mean: Array
     low: Array
     high: Array
+    filled: Array
+    capped: Array
 
 
 def read_values(plan: PlotPlan, axis: PlotAxis, output: PlotAxis) -> Array:
@@ -49,10 +52,11 @@ def read_lines(plan: PlotPlan) -> Iterator[list[MeanLine]]:
         if not plan.has_frames:
             yield from _binned_lines(plan, output)
             continue
-        frame, x = read_frame(plan, output, {}), plan.showable(plan.x, plan.x.places)
+        frame, x = as_shown(plan, read_frame(plan, output, {})), plan.showable(plan.x, plan.x.places)
         plan.counts += count_range(frame.n)
-        parts = np.array([plan.showable(output, frame.mean), frame.low, frame.high])
-        yield from ([MeanLine(x, *line) for line in row] for row in parts.transpose(2, 1, 0, 3))
+        parts = plan.showable(output, frame.mean), frame.low, frame.high, frame.filled, frame.capped
+        for row in range(len(plan.rows)):
+            yield [MeanLine(x, *(part[panel, row] for part in parts)) for panel in range(len(plan.titles))]
 
 
 def _binned_lines(plan: PlotPlan, output: PlotAxis) -> Iterator[list[MeanLine]]:
@@ -72,7 +76,8 @@ def _binned_lines(plan: PlotPlan, output: PlotAxis) -> Iterator[list[MeanLine]]:
         reach = t_quantile(table["n"], (1 + plan.confidence) / 2) * table["sd"] / table["n"] ** 0.5
         ends = interval_ends(plan, table.assign(low=table["mean"] - reach, high=table["mean"] + reach))
         plan.counts += count_range(table["n"])
-        return MeanLine(*map(np.asarray, (table["x"], table["mean"], *ends)))
+        none = np.zeros(len(table), bool)
+        return MeanLine(*map(np.asarray, (table["x"], table["mean"], *ends, none, none)))
 
     return (list(map(line, *row)) for row in zip(xs, ys, known, strict=True))
 

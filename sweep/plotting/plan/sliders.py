@@ -10,6 +10,7 @@ from sweep.plotting.plan.axis import Array, PlotAxis
 from sweep.plotting.plan.colors import ColorScale, color_scale
 from sweep.plotting.plan.means import MAX_HELD, Frame, read_frame
 from sweep.plotting.plan.plot import PlotPlan
+from sweep.plotting.plan.steering import as_shown
 from sweep.plotting.plan.view import View
 from sweep.results import Results
 
@@ -59,6 +60,7 @@ class SliderPlan(PlotPlan):
 
     def _extremes(self, frame: Frame, *others: Array) -> Array:
         """The least and the greatest value that a scale must hold; neither if there is none."""
+        frame = as_shown(self, frame)
         # The interval of a mean of two values is so wide that it would flatten every line.
         ends = [] if self.y else [frame.low[frame.n > 2], frame.high[frame.n > 2]]
         values = np.concatenate([frame.mean.ravel(), *ends, *others])

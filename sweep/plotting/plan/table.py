@@ -22,8 +22,8 @@ _Part = tuple[dict[str, Any], dict[str, Any]]
 def figure_table(plan: FigurePlan) -> pd.DataFrame:
     """A row for each cell, dot, bin or bar: its `output`, its parameters, and its numbers.
 
-    A cell has `mean`, `low`, `high`, `n`, `failed` and `pending`. One of our names that a parameter has too
-    gets an underscore after it.
+    A cell has `mean`, `low`, `high`, `n`, `failed` and `pending`, and in a steered study `filled` or `capped`. One
+    of our names that a parameter has too gets an underscore after it.
     """
     dataset = plan.results.dataset
     held = {str(name): c.values.item() for name, c in dataset.coords.items() if c.ndim == 0}
@@ -68,7 +68,8 @@ def _cells(plan: PlotPlan, output: PlotAxis) -> _Part:
     places = _crossed([*plan.panel_axes, plan.rows, plan.x])
     if plan.y and not plan.is_on_grid:
         places[plan.y.name] = np.tile(plan.y.values, len(plan.titles))
-    return places, {name: np.ravel(values) for name, values in frame._asdict().items()}
+    unused = ["filled"] * (not plan.is_refined) + ["capped"] * (not plan.results.steering.cap)
+    return places, {name: np.ravel(values) for name, values in frame._asdict().items() if name not in unused}
 
 
 def _series(plan: PlotPlan) -> Iterator[_Part]:

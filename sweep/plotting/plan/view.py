@@ -8,6 +8,7 @@ from typing import Any
 from sweep.contract.errors import StudyError, suggest
 
 KINDS = ("line", "surface", "scatter", "histogram", "sensitivity")
+SHOWS = ("mean", "run", "count")
 # Names that are no variable's: `by` may be the outputs themselves, and `log` may name a histogram's height.
 BY_OUTPUT, DENSITY = "output", "density"
 
@@ -43,6 +44,7 @@ class View:
     width: float | None = None
     colormap: str | None = None
     contours: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    show: str = "mean"
     panels: tuple[str, ...] = ()
     sliders: tuple[str, ...] = ()
 
@@ -113,6 +115,10 @@ def _read(key: str, value: Any) -> Any:
         if value in ("refuse", "skip"):
             return value
         expected = '"refuse" or "skip"'
+    elif key == "show":
+        if value in SHOWS:
+            return value
+        expected = '"mean", "run" or "count"'
     elif key == "bins":
         if _is_number(value) and value == int(value) and 0 <= value <= 10_000:
             return int(value)

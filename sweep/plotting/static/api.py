@@ -31,6 +31,7 @@ def plot(
     labels: Mapping[str, str] | None = None,
     contours: bool | str | Sequence[float] | Mapping[str, Any] | None = None,
     colormap: str | None = None,
+    show: str | None = None,
     interval: float | str | None = None,
     bins: int | None = None,
     missing: str | None = None,
@@ -59,6 +60,8 @@ def plot(
         contours: The levels to draw on a surface, or True for round ones. Another output's name, or
             `{name: levels}`, draws that output's contours.
         colormap: The name of a Matplotlib colour map.
+        show: With "run", the cells that a refined study filled in are left blank. With "count", each cell shows
+            its number of replicates in place of their mean.
         interval: A confidence level, "sd" or "none".
         bins: The number of bins. With 0, a line shows the mean of each sample.
         missing: With "skip", a sensitivity plot goes on with the values that there are.

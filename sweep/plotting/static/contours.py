@@ -33,7 +33,7 @@ def draw_contours(plan: PlotPlan, panels: list[Axes], means: Array) -> None:
             ax.set(**limits)
             for level, parts in met.items():
                 _write_level(ax, f"{level:g}".replace("-", "−"), parts, taken)
-        if output.name != plan.output.name or len(plan.view.contours) > 1:
+        if output.name != plan.output.name or len(plan.view.contours) > 1 or plan.view.show == "count":
             over = " and ".join(plan.averaged_dims(output.name))
             label = style.axis_label(output, f", mean over {over}" * bool(over))
             panels[0].plot([], [], color="black", linewidth=0.7, linestyle=dash, label=f"Contours: {label}")

@@ -67,7 +67,7 @@ def _entries(plan: PlotPlan, figure: Figure) -> list[tuple[Any, str]]:
         return [(handle, name) for name, handle in {name: handle for handle, name in named}.items()]
     lines = [line for line in figure.axes[0].lines if line.get_marker() != "None"]
     shared: dict[str, Any] = {"linestyle": "none" if plan.view.kind == "scatter" else "-"}
-    if not any(line.get_markevery() is None for line in lines):
+    if not plan.is_refined and not any(line.get_markevery() is None for line in lines):
         shared["marker"] = ""
     names = (
         map(style.escape, plan.by.names(_LONGEST_NAME)) if plan.by else map(style.axis_label, plan.outputs)

@@ -34,11 +34,15 @@ def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
 
 
 def _draw_line(ax: Axes, line: MeanLine, look: dict[str, Any], *, is_joined: bool) -> None:
-    x, mean, low, high = line
+    x, mean, low, high, filled, capped = line
     known, color = np.isfinite(mean), look["color"]
-    if len(x) <= MAX_BARS or not is_joined:
+    if capped.any():
+        style.draw_stars(ax, x[capped], mean[capped], 7)
+    # A filled cell has no interval for a band to pass through, and gets no dot.
+    if len(x) <= MAX_BARS or not is_joined or filled.any():
         ax.vlines(x[known], low[known], high[known], color=color, linewidth=0.8)
-        ax.plot(x, mean, linestyle="-" if is_joined else "none", **look)
+        dots = list(~filled) if filled.any() else None
+        ax.plot(x, mean, linestyle="-" if is_joined else "none", markevery=dots, **look)
         return
     ax.fill_between(x, low, high, known, color=color, alpha=0.22, linewidth=0, rasterized=len(x) > 2000)
     # A value between two gaps has no line to show it.

@@ -61,6 +61,17 @@ def series_looks(plan: PlotPlan) -> list[dict[str, Any]]:
     return [{"color": color, "marker": next(markers)} for color in colors]
 
 
+def draw_stars(ax: Axes, x: Any, y: Any, size: float) -> None:
+    """Mark capped cells, so that they show on any colour."""
+    look: dict[str, Any] = {
+        "facecolors": "white",
+        "edgecolors": "black",
+        "linewidths": size / 16,
+        "zorder": 3,
+    }
+    ax.scatter(x, y, size**2, marker="*", label="_capped", rasterized=len(x) > 2000, **look)
+
+
 def escape(text: str) -> str:
     """Text that Matplotlib shows as it is, and that an SVG can hold."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", " ", text).replace("$", r"\$")
@@ -82,6 +93,7 @@ def axis_label(axis: PlotAxis, remark: str = "") -> str:
 def output_label(plan: PlotPlan, *, is_mean: bool = False) -> str:
     """The label of a plot's output. Where there are several, the legend names them."""
     remark = f", mean over {' and '.join(plan.averaged)}" if is_mean and plan.averaged else ""
+    remark *= plan.view.show != "count"
     if len(plan.outputs) == 1:
         return axis_label(plan.output, remark)
     units = {output.units for output in plan.outputs}

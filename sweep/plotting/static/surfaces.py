@@ -11,17 +11,22 @@ from matplotlib.path import Path
 from sweep.plotting.plan import Array, PlotAxis, PlotPlan
 from sweep.plotting.plan.colors import color_scale
 from sweep.plotting.plan.means import count_range, read_frame, stretches
+from sweep.plotting.plan.steering import as_shown, blank_cells
 from sweep.plotting.static import style
 from sweep.plotting.static.contours import draw_contours
 
-_HATCHES = {"pending": ("////", "0.6"), "failed": ("xxxx", "#C1272D")}
+# Matplotlib's legends leave out a name that starts with an underscore.
+_BLANK = "_not run"
+_HATCHES = {"pending": ("////", "0.6"), "failed": ("xxxx", "#C1272D"), _BLANK: ("", "white")}
+# A surface's panel has about this many points of height for each inch of the figure's width.
+_STAR_POINTS_PER_INCH = 30
 
 
 def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
     """Draw a plot's panels on one colour scale. Cells that have no value yet are hatched."""
     output, frame = plan.output, read_frame(plan, plan.output, {})
     plan.counts += count_range(frame.n)
-    mean = plan.showable(output, frame.mean)
+    mean = plan.showable(output, as_shown(plan, frame).mean)
     low, high, center = scale = color_scale(output, mean)
     colormap = style.colormap(plan, scale.colormap).with_extremes(bad="0.8")
     if center is not None and not _has_neutral_middle(colormap):
@@ -31,16 +36,19 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
         norm = colors.TwoSlopeNorm(center, low, high)
     is_failed = (frame.n == 0) & (frame.failed > 0)
     is_pending = (frame.n == 0) & (frame.pending > 0) & ~is_failed
-    for ax, cells, pending, failed in zip(panels, mean, is_pending, is_failed, strict=True):
+    states = {"pending": is_pending, "failed": is_failed, _BLANK: blank_cells(plan, frame)}
+    for number, ax in enumerate(panels):
         draw = _draw_cells if plan.is_on_grid else _draw_samples
-        mesh = draw(plan, ax, cells, {"pending": pending, "failed": failed}, norm=norm, cmap=colormap)
+        empty = {state: cells[number] for state, cells in states.items()}
+        mesh = draw(plan, ax, mean[number], empty, norm=norm, cmap=colormap)
+        _star(plan, ax, frame.capped[number])
         ax.spines[:].set_visible(True)
         style.set_axis(ax, "x", plan.x)
         style.set_axis(ax, "y", plan.y)
         for drawn, axis in ((ax.xaxis, plan.x), (ax.yaxis, plan.y)):
             if plan.is_on_grid and _has_few_round_values(axis):
                 drawn.set_ticks(axis.values)
-    draw_contours(plan, panels, mean)
+    draw_contours(plan, panels, frame.mean)
     below, above = (bool(output.limits and beyond.any()) for beyond in (mean < low, mean > high))
     rows = len({ax.get_position().y0 for ax in panels})
     bar = ax.figure.colorbar(
@@ -74,13 +82,24 @@ def _draw_samples(plan: PlotPlan, ax: Axes, means: Array, unfinished: dict[str, 
     """A dot for each sample. A failed one is a cross, and a pending one a ring."""
     x, y, size = plan.x.places, plan.y.places, float(np.clip(4000 / means.size, 1.5, 20))
     look: dict[str, Any] = {"linewidths": 0, "plotnonfinite": True, "rasterized": means.size > 2000}
-    has_run = ~(unfinished["pending"] | unfinished["failed"])[0]
+    has_run = ~np.any(list(unfinished.values()), axis=0)[0]
     dots = ax.scatter(x[has_run], y[has_run], size, means[0, has_run], **look, **colors)
-    for (state, (at,)), marker in zip(unfinished.items(), "ox", strict=True):
+    for (state, (at,)), marker in zip(unfinished.items(), "ox", strict=False):
         if at.any():
             look = {"color": _HATCHES[state][1], "fillstyle": "none", "markeredgewidth": 0.6, "label": state}
             ax.plot(x[at], y[at], marker, markersize=size**0.5, **look)
     return dots
+
+
+def _star(plan: PlotPlan, ax: Axes, capped: Array) -> None:
+    """Put a star on each capped cell, of about its size."""
+    rows, columns = np.nonzero(capped)
+    if rows.size:
+        width = ax.figure.bbox.width / ax.figure.dpi / plan.columns * _STAR_POINTS_PER_INCH
+        size = np.clip(width / (max(capped.shape) if plan.is_on_grid else capped.size**0.5), 2, 6)
+        style.draw_stars(
+            ax, plan.x.places[columns], plan.y.places[rows if plan.is_on_grid else columns], size
+        )
 
 
 def _has_few_round_values(axis: PlotAxis) -> bool:
