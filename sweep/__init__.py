@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from sweep.inference.fitting.run import fit as fit
     from sweep.plotting.explorer.app import explore as explore
     from sweep.plotting.static.api import plot as plot
-    from sweep.plotting.static.posterior import plot_fit as plot_fit
+    from sweep.plotting.static.fits import plot_fit as plot_fit
     from sweep.results.fits import open_fit as open_fit
 
 __all__, _export, _ = lazy_exports(__name__, typed_imports(__file__))

@@ -100,6 +100,11 @@ def verdicts(cell: dict[str, Any]) -> list[str]:
     return [*_remarks(cell), *_doubts(cell)]
 
 
+def is_doubtful(cell: dict[str, Any]) -> bool:
+    """Whether there is a reason not to trust a cell of `summarize_fit`."""
+    return any(_doubts(cell))
+
+
 def doubts(tree: xr.DataTree) -> list[str]:
     """The reasons not to trust a posterior, in words."""
     return [f"{_place(cell)}{text}" for cell in summarize_fit(tree) for text in _doubts(cell)]

@@ -72,7 +72,7 @@ def fit(
     cells = summarize_fit(tree)
     if not json:
         print(describe_fit(tree), end="\n\n")
-    from sweep.plotting.static.posterior import save_fit_figures
+    from sweep.plotting.static.fits import save_fit_figures
 
     files = list(map(str, save_fit_figures(tree, plot)))
     models = compare_fits([tree, *others]).to_dataframe().reset_index().to_dict("records") if others else []

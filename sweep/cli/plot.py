@@ -36,13 +36,13 @@ def plot(
     """Draw a store as PNG, SVG or PDF, or write the figure's numbers as CSV.
 
     The flags are also the keys of a study's plot table, which gives their defaults. Axes that are given no
-    role become small multiples.
+    role become small multiples. A fit's store gives its posterior and predictions, in a file for each cell.
 
     Args:
         store: A path or an s3:// URL.
         file: A .png, .svg, .pdf or .csv file. The default is the store's name with .png.
         output: What to draw. It may be repeated.
-        kind: line, surface, scatter, histogram or sensitivity.
+        kind: line, surface, scatter, histogram or sensitivity. For a fit: fit, posterior or predictions.
         x: An axis, an output's own dimension, a parameter or another output.
         y: A second axis or sampled parameter, which makes a surface.
         by: The axis that colours stand for; "output" puts the outputs in one panel.
@@ -96,8 +96,8 @@ def plot(
     given = {key: value for key, value in flags.items() if value is not None}
     file = file or Path(f"{Path(store).resolve().name.removesuffix('.zarr').removesuffix('.zip')}.png")
     plan = plan_figure(results, given, ignore_study=ignore_study)
-    save_figure(plan, file)
-    print(f"Wrote {file}.", *plan.notes())
+    files = save_figure(plan, file)
+    print(f"Wrote {', '.join(map(str, files))}.", *plan.notes())
 
 
 def _read_contours(flags: list[str]) -> Any:

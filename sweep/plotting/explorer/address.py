@@ -14,7 +14,7 @@ from sweep.plotting.plan.axis import can_be_log
 from sweep.plotting.plan.steering import possible_shows
 from sweep.results import REPLICATE, Results
 
-_SLIDER, _CELL = "at.", "cell."
+SLIDER, _CELL = "at.", "cell."
 _KEYS = ("output", *choices.ROLES, "log", "linear", "show", "contours", "fit", REPLICATE)
 _MAX_PROBLEMS = 5
 
@@ -51,7 +51,7 @@ def write_query(results: Results, chosen: Bookmark) -> str:
         pairs += [(key, name) for name in names if name in view.output or name not in results.outputs]
     pairs += [("show", view.show)] * (view.show != "mean") + [("contours", "1")] * bool(view.contours)
     pairs += [("fit", "1")] * chosen.is_fitted
-    pairs += [(_SLIDER + dim, value(dim, at.get(dim, 0))) for dim in view.sliders]
+    pairs += [(SLIDER + dim, value(dim, at.get(dim, 0))) for dim in view.sliders]
     if chosen.has_cell and set(drawn := _drawn_dims(results, view)) <= set(at):
         pairs += [(_CELL + dim, value(dim, at[dim])) for dim in drawn]
     if chosen.replicate is not None and results.dataset.sizes.get(REPLICATE, 1) > 1:
@@ -66,20 +66,24 @@ def read_query(results: Results, query: str, first: View) -> tuple[Bookmark, str
     reader.positions(chosen)
     with reader.trying():
         chosen.is_fitted = reader.one_of("fit", ["0", "1"], "0") == "1"
-    problems = " ".join(reader.problems[:_MAX_PROBLEMS]) + " …" * (len(reader.problems) > _MAX_PROBLEMS)
-    return chosen, problems and f"Part of this address does not fit the store, and is left out: {problems}"
+    return chosen, reader.notice()
 
 
-class _Reader:
-    """Takes from a query what it can, and lists the problems with the rest."""
+class QueryReader:
+    """Takes from a query what it can, and lists the problems with the rest.
 
-    def __init__(self, results: Results, query: str) -> None:
-        self._results, self._pairs = results, parse_qsl(query.removeprefix("?"), keep_blank_values=True)
+    Args:
+        keys: Those that it may have. In "at.AXIS", any name can stand for AXIS.
+    """
+
+    def __init__(self, query: str, keys: Sequence[str]) -> None:
+        self._pairs = parse_qsl(query.removeprefix("?"), keep_blank_values=True)
         self.last = dict(self._pairs)
+        starts = tuple(key.removesuffix("AXIS") for key in keys if key.endswith("AXIS"))
         self.problems = [
-            f"{key} is not a key of an address. {suggest(key, [*_KEYS, f'{_SLIDER}AXIS', f'{_CELL}AXIS'])}"
+            f"{key} is not a key of an address. {suggest(key, keys)}"
             for key in self.last
-            if key not in _KEYS and not key.startswith((_SLIDER, _CELL))
+            if key not in keys and not key.startswith(starts)
         ]
 
     @contextmanager
@@ -88,6 +92,24 @@ class _Reader:
             yield
         except StudyError as error:
             self.problems.append(str(error))
+
+    def one_of(self, key: str, possible: Sequence[str], default: str) -> str:
+        if (value := self.last.get(key, default)) not in possible:
+            raise StudyError(f"{key} is {value}, but must be {' or '.join(possible)}.")
+        return value
+
+    def notice(self) -> str:
+        """The problems, as a message."""
+        problems = " ".join(self.problems[:_MAX_PROBLEMS]) + " …" * (len(self.problems) > _MAX_PROBLEMS)
+        return problems and f"Part of this address does not fit the store, and is left out: {problems}"
+
+
+class _Reader(QueryReader):
+    """Reads the choices on a sweep's page."""
+
+    def __init__(self, results: Results, query: str) -> None:
+        super().__init__(query, [*_KEYS, f"{SLIDER}AXIS", f"{_CELL}AXIS"])
+        self._results = results
 
     def roles(self, view: View) -> View:
         """With an x, only the roles that are named are filled. Without one, the others keep their defaults."""
@@ -122,11 +144,6 @@ class _Reader:
                     view = choices.with_scale(results, view, name, log=key == "log")
         return view
 
-    def one_of(self, key: str, possible: Sequence[str], default: str) -> str:
-        if (value := self.last.get(key, default)) not in possible:
-            raise StudyError(f"{key} is {value}, but must be {' or '.join(possible)}.")
-        return value
-
     def cells(self, view: View) -> View:
         """Set what the cells show, and the contours. With an x, they too are plain unless named."""
         results = self._results
@@ -144,7 +161,7 @@ class _Reader:
         """Set the sliders, the cell and the replicate."""
         results, cell = self._results, set()
         for key, written in self.last.items():
-            if key.startswith((_SLIDER, _CELL)):
+            if key.startswith((SLIDER, _CELL)):
                 with self.trying():
                     dim = results.find(key.partition(".")[2], results.dataset.dims, "an axis")
                     chosen.at[dim] = results.axis(dim).position(written)

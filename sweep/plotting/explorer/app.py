@@ -46,22 +46,32 @@ class Explorer:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML file that works offline. A warning names what there was no room for."""
         from sweep.analysis.files import file_format, replacing
+        from sweep.plotting.explorer.fit.offline import offline_fit_page
         from sweep.plotting.explorer.offline import offline_page
+        from sweep.plotting.plan import View
         from sweep.plotting.plan.choices import first_positions
 
         file_format(Path(path), ["html", "htm"])
         watcher, view = self._open()
-        text, notes = offline_page(watcher, view, first_positions(watcher.results))
+        if isinstance(view, View):
+            text, notes = offline_page(watcher, view, first_positions(watcher.results))
+        else:
+            text, notes = offline_fit_page(watcher, view)
         with replacing(Path(path)) as temporary:
             temporary.write_text(text, encoding="utf-8")
         if notes:
             warnings.warn(f"{path} cannot hold the whole store. {' '.join(notes)}", stacklevel=2)
 
     def _open(self) -> tuple[Any, Any]:
+        """The store, and the first view of a sweep or the first choices of a fit."""
+        from sweep.plotting.explorer.fit.choices import FitChoices
         from sweep.plotting.explorer.watch import NO_OUTPUT, Watcher
         from sweep.plotting.plan.choices import first_view
+        from sweep.plotting.plan.fits import has_draws, has_simulations
 
         watcher = Watcher(self._source)
+        if has_simulations(watcher.results) or (has_draws(watcher.results) and not any(self._asked)):
+            return watcher, FitChoices(watcher, *self._asked)
         return watcher, first_view(
             watcher.results, *(() if NO_OUTPUT in watcher.results.outputs else self._asked)
         )
@@ -75,9 +85,12 @@ class Explorer:
         return self.__panel__(AddressBar(pn.state.curdoc))
 
     def __panel__(self, bar: Any = None) -> Any:
+        from sweep.plotting.explorer.fit.page import FitPage
         from sweep.plotting.explorer.page import Page
+        from sweep.plotting.plan import View
 
-        page = Page(*self._open(), self._asked, bar)
+        watcher, first = self._open()
+        page = Page(watcher, first, self._asked, bar) if isinstance(first, View) else FitPage(first, bar)
         page.follow()
         return page.layout
 

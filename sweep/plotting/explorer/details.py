@@ -81,11 +81,14 @@ class Details:
         else:
             self._show_replicates(plan, cell)
         if cell is None or self._replicate is None:
-            self._shown = None
-            self.web.visible = self.history.visible = self.values.visible = False
+            self.hide_point()
         else:
             at = cell | {REPLICATE: self._replicate}
-            self._show_point(plan, {dim: at.get(dim, 0) for dim in plan.results.axes})
+            self.show_point(plan, {dim: at.get(dim, 0) for dim in plan.results.axes})
+
+    def hide_point(self) -> None:
+        self._shown = None
+        self.web.visible = self.history.visible = self.values.visible = False
 
     def _show_replicates(self, plan: PlotPlan, cell: dict[str, int]) -> None:
         self._plan, self._cell = plan, cell
@@ -110,7 +113,8 @@ class Details:
         self._replicate = self._dots.marks.nearest(event.x, event.y)
         self.show(self._plan, self._cell)
 
-    def _show_point(self, plan: PlotPlan, positions: dict[str, int]) -> None:
+    def show_point(self, plan: PlotPlan, positions: dict[str, int]) -> None:
+        """Show the point at a position on each axis."""
         dataset, output = plan.dataset.isel(positions), plan.output.name
         point, status = Results(dataset), int(dataset.get(STATUS, DONE))
         settled = (point.axis(str(name)) for name, array in dataset.coords.items() if not array.ndim)

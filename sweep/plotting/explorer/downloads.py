@@ -14,6 +14,7 @@ from sweep.plotting.explorer.watch import Watcher
 from sweep.plotting.plan import SliderPlan
 from sweep.plotting.plan.figure import plan_figure
 from sweep.plotting.plan.spelling import plot_options
+from sweep.results import Results
 
 _FORMATS = ("pdf", "svg", "png", "csv", "html")
 # The file is dropped from the model once it is saved, which also lets the same one be saved again.
@@ -33,9 +34,14 @@ def view_file(watcher: Watcher, plan: SliderPlan, at: Mapping[str, int], suffix:
     """The content of a file. But for a page, it is what the `sweep plot` command on show writes."""
     if suffix == "html":
         return offline_page(watcher, plan.view, at)[0].encode()
+    return options_file(plan.results, plot_options(plan, at), suffix)
+
+
+def options_file(results: Results, options: Mapping[str, Any], suffix: str) -> bytes:
+    """The content of the file that `sweep plot` writes, given just these options."""
     from sweep.plotting.static.page import figure_file  # Matplotlib waits until it is needed.
 
-    return figure_file(plan_figure(plan.results, plot_options(plan, at), ignore_study=True), suffix)
+    return figure_file(plan_figure(results, options, ignore_study=True), suffix)
 
 
 class SaveButtons:
@@ -49,12 +55,17 @@ class SaveButtons:
         ]
         for suffix, button in zip(_FORMATS, buttons, strict=True):
             button.on_event("button_click", partial(self._press, suffix))
-        tip = "Click to look into a cell. Drag to zoom in, and double-click to zoom out."
-        parts = style.text_block(f'<p class="tip">{tip}</p>', styles={"flex": "1 1 240px"})
+        self._tip = parts = style.text_block(styles={"flex": "1 1 240px"})
+        self.advise("Click to look into a cell.")
         label = style.text_block("<p>Save as</p>", styles={"flex": "none", "width": "auto"})
         group: Any = style.row(label, *buttons, spacing=4, styles={"flex": "none", "width": "auto"})
         self.model = style.box(style.row, "foot", parts, group)
         self.model.js_on_change("tags", CustomJS(code=_SAVE))
+
+    def advise(self, advice: str) -> None:
+        """Say, beside the buttons, what the pointer does."""
+        zoom = "Drag to zoom in, and double-click to zoom out."
+        self._tip.text = style.html('<p class="tip">{} {}</p>', advice, zoom)
 
     def _press(self, suffix: str, event: Any) -> None:
         self._pressed(suffix)

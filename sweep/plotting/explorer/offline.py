@@ -102,11 +102,22 @@ def offline_page(watcher: Watcher, first: View, at: Mapping[str, int]) -> tuple[
     if refused := {view.output[0] for view in others if not views.add(view, is_new_output=False)}:
         notes.append(f"It has no room for some panels or scales of {len(refused)} of its outputs.")
 
-    document = _assemble(watcher, views, first, notes)
+    return _assemble(watcher, views, first, notes), notes
+
+
+def snapshot(watcher: Watcher, controls: Any, cards: list[Any], notes: list[str], script: Any) -> str:
+    """The HTML of a page with controls beside some cards. The script runs once it has loaded."""
+    remark = style.text_block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
+    sidebar = style.box(style.column, "card sidebar", controls, remark, spacing=10)
+    body = style.box(
+        style.row, "body", sidebar, style.box(style.column, "stack", *cards, spacing=12), spacing=12
+    )
+    header = style.text_block(watcher.header())
+    document = Document()
+    document.add_root(style.box(style.column, "page", header, body, spacing=12, max_width=1300))
+    document.js_on_event("document_ready", script)
     variables = {"scripts": Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw}
-    return file_html(
-        document, "inline", watcher.title, template=_TEMPLATE, template_variables=variables
-    ), notes
+    return file_html(document, "inline", watcher.title, template=_TEMPLATE, template_variables=variables)
 
 
 class _Views:
@@ -204,7 +215,7 @@ class _Views:
         return [[model, [[name, place(v)] for name, v in values.items()]] for model, values in changes]
 
 
-def _assemble(watcher: Watcher, views: _Views, first: View, notes: list[str]) -> Any:
+def _assemble(watcher: Watcher, views: _Views, first: View, notes: list[str]) -> str:
     results, described = watcher.results, views.described
     outputs, dims = (
         list(dict.fromkeys(filter(None, (v[k] for v in described)))) for k in ("output", "panels")
@@ -226,15 +237,5 @@ def _assemble(watcher: Watcher, views: _Views, first: View, notes: list[str]) ->
     for widget in (output, show, panels, *(control.widget for control in views.sliders.values())):
         widget.js_on_change("value", swap)
 
-    remark = style.text_block(style.html("<p>{}</p>", " ".join(["This page is a snapshot.", *notes])))
-    controls = stack(
-        [style.column(output, log, spacing=3), show, panels, *(slider["box"] for slider in sliders)]
-    )
-    sidebar = style.box(style.column, "card sidebar", controls, remark, spacing=10)
-    cards = style.box(style.column, "stack", holder, style.box(style.column, "card", views.code), spacing=12)
-    body = style.box(style.row, "body", sidebar, cards, spacing=12)
-    header = style.text_block(watcher.header())
-    document = Document()
-    document.add_root(style.box(style.column, "page", header, body, spacing=12, max_width=1300))
-    document.js_on_event("document_ready", swap)
-    return document
+    controls = stack([style.column(output, log, spacing=3), show, panels, *(one["box"] for one in sliders)])
+    return snapshot(watcher, controls, [holder, style.box(style.column, "card", views.code)], notes, swap)

@@ -1,24 +1,21 @@
-"""The live page: one visitor's choices, and the cards that show them."""
+"""The live page of a sweep: one visitor's choices, and the cards that show them."""
 
-import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import panel as pn
 from bokeh.events import Tap
 from bokeh.models.widgets import Slider
 
-from sweep.contract.errors import StoreError, StudyError, SweepError
-from sweep.plotting.explorer import style
+from sweep.contract.errors import StudyError
 from sweep.plotting.explorer.address import Bookmark, read_query, write_query
 from sweep.plotting.explorer.controls import AxisControl, ViewMenus, stack
-from sweep.plotting.explorer.details import Details, card, pane, panel_box
-from sweep.plotting.explorer.downloads import SaveButtons, view_file
+from sweep.plotting.explorer.details import pane
+from sweep.plotting.explorer.downloads import view_file
 from sweep.plotting.explorer.kinds import make_chart
 from sweep.plotting.explorer.marks import apply
+from sweep.plotting.explorer.shell import Shell
 from sweep.plotting.explorer.snippet import code_block, figure_block
 from sweep.plotting.explorer.tab import AddressBar
 from sweep.plotting.explorer.watch import NO_OUTPUT, Watcher
@@ -26,117 +23,31 @@ from sweep.plotting.plan import PlotAxis, SliderPlan, View, choices
 from sweep.results import FAILED, REPLICATE, STATUS, Results
 
 
-class Page:
-    """The page of one browser tab, or of one display in a notebook.
+class Page(Shell):
+    """The page of a sweep.
 
     Args:
         view: The one to start with, unless the address has another.
         asked: The output, x and y that the user named. Like the address, they wait until the store has an output.
-        bar: The tab's address, if the page has a tab to itself.
-
-    Attributes:
-        layout: What Panel shows.
     """
 
     def __init__(
         self, watcher: Watcher, view: View, asked: tuple[str | None, ...] = (), bar: AddressBar | None = None
     ) -> None:
-        self.watcher, self._asked, self._bar = watcher, asked, bar
+        self._asked = asked
         self.chosen = Bookmark(view, choices.first_positions(watcher.results))
         # The view as the user last arranged it, which an output that lacks some of its axes does not undo.
         self._arranged = view
-        self._query, self._notice, self._is_lost = "", "", False
         self._slider_axes: list[PlotAxis] | None = None
         self._geometry: object = None
         self._cell: dict[str, int] | None = None
         self._failures: object = None
         self._menus = ViewMenus(lambda name, value: self._step(partial(self._change, name, value)))
-        self._buttons = SaveButtons(lambda suffix: self._act(partial(self._save, suffix)))
-        self._details = details = Details(watcher.address, self._step)
-        self._header, self._code = style.text_block(name="header"), style.text_block(name="code")
-        self._command = style.text_block(name="command")
-        self._problem = style.text_block(name="problem", visible=False)
-        self._main = card(style.text_block(), self._buttons.model)
-        self._sidebar = panel_box(pn.Column, "card", self._menus.model)
-        self._sidebar.css_classes = ["card", "sidebar"]
-        plots = panel_box(pn.Row, "wrap", self._main, details.replicates, details.web, details.history)
-        cards = panel_box(pn.Column, "stack", plots, details.values, card(self._command, self._code))
-        body = panel_box(pn.Row, "body", self._sidebar, cards)
-        self.layout = panel_box(
-            pn.Column, "page", self._header, self._problem, body, *(bar.models if bar else ())
-        )
-        if bar:
-            bar.on_visit(self.visit)
-        if bar and bar.query:
-            self.visit(bar.query)
-        else:
-            self._act(self._show_view)
-            self._write_address(is_step=False)
+        super().__init__(watcher, self._menus.model, bar)
 
-    def visit(self, query: str) -> None:
-        """Show the choices in an address's query. One with mistakes stays as it is, for the user to mend."""
-        self._query = query
-        self._act(self._follow_query)
-        self._write_address(is_step=False)
-
-    def follow(self) -> None:
-        """Look at the store every second, for as long as the page is on show."""
-        due = 0.0
-
-        def tick() -> None:
-            nonlocal due
-            if not self.layout._models:
-                timer.stop()
-            elif (started := time.monotonic()) >= due and (not self._bar or self._bar.is_open):
-                self.show_news()
-                # However large the store, following it takes at most a fifth of the time.
-                due = time.monotonic() + 4 * (time.monotonic() - started)
-
-        if self.watcher.address:
-            timer: Any = pn.state.add_periodic_callback(tick, period=1000)
-
-    def show_news(self) -> None:
-        """Show what a run has added."""
-        try:
-            if self._refresh() or self._is_lost:
-                self._is_lost = False
-                self._write_address(is_step=False)
-                self._report(None)
-            self._check_failure()
-        except SweepError as error:
-            self._is_lost = True
-            self._report(error)
-
-    def _step(self, action: Callable[[], None]) -> None:
-        """Change the choices, in a way that Back undoes."""
-        self._notice = ""
-        self._act(action)
-        self._write_address(is_step=True)
-
-    def _act(self, action: Callable[[], None]) -> None:
-        """Do what the user asked for, and show what goes wrong."""
-        try:
-            try:
-                with pn.io.hold():  # The browser gets the changes together, and paints once.
-                    action()
-            except StoreError:  # The store's points may have moved since it was opened.
-                if not self._refresh():
-                    raise
-            self._report(None)
-        except SweepError as error:
-            self._report(error)
-
-    def _report(self, error: SweepError | None) -> None:
-        message = error or self._notice
-        text = style.html('<div class="problem">{}</div>', message) if message else ""
-        self._problem.update(text=text, visible=bool(message))
-        pn.io.push_notebook(self.layout)
-
-    def _write_address(self, *, is_step: bool) -> None:
-        if self._bar and not self._notice and NO_OUTPUT not in self.chosen.view.output:
-            self.chosen.replicate = self._details._replicate
-            self._query = write_query(self.watcher.results, self.chosen)
-            self._bar.write(self._query, is_step=is_step)
+    def query(self) -> str:
+        self.chosen.replicate = self._details._replicate
+        return "" if NO_OUTPUT in self.chosen.view.output else write_query(self.watcher.results, self.chosen)
 
     def _follow_query(self) -> None:
         results = self.watcher.results

@@ -12,7 +12,8 @@ import xarray as xr
 
 from sweep.plotting.explorer.style import count_digits, html
 from sweep.plotting.explorer.watch import NO_OUTPUT
-from sweep.plotting.plan import PlotAxis, SliderPlan
+from sweep.plotting.plan import PlotAxis, PlotPlan, SliderPlan
+from sweep.plotting.plan.fits import FitCell
 from sweep.plotting.plan.spelling import plot_command, plot_options
 from sweep.results import REPLICATE, Results, spell_point
 
@@ -32,11 +33,49 @@ def figure_block(plan: SliderPlan, at: Mapping[str, int], *, has_store: bool) ->
     """The command that draws the view as a figure, as HTML. Without a store, it is a call on the dataset `ds`."""
     if plan.output.name == NO_OUTPUT:
         return ""
-    options = plot_options(plan, at)
+    return options_block(plan.results, plot_options(plan, at), has_store=has_store)
+
+
+def options_block(results: Results, options: Mapping[str, Any], *, has_store: bool) -> str:
+    """`figure_block`, for a view that is given as the options of `sweep.plot`."""
     if has_store:
-        return html(_BLOCK, "This view as a figure", plot_command(plan.results, options))
-    arguments = _arguments(options | ({"ignore_study": True} if plan.results.record.plot else {}))
+        return html(_BLOCK, "This view as a figure", plot_command(results, options))
+    arguments = _arguments({**options, **({"ignore_study": True} if results.record.plot else {})})
     return html(_BLOCK, "This view as a figure", f"import sweep\n\nsweep.plot(ds, {arguments})")
+
+
+def fit_block(cell: FitCell, address: str | None) -> str:
+    """Code that gives the draws of a fit's cell, and draws them, as HTML."""
+    selection = f".sel({_keywords(cell.at)})" * bool(cell.at)
+    lines = [f"fit = sweep.open_fit({literal(address) if address else 'ds'}){selection}"]
+    tables = {
+        "draws": ("posterior", cell.parameters),
+        "predicted": ("posterior_predictive", cell.predictions),
+    }
+    for table, (group, histograms) in tables.items():
+        if names := [histogram.bins.axis.name for histogram in histograms]:
+            lines.append(f"{table} = fit[{literal(group)}].to_dataset().to_dataframe()[{literal(names)}]")
+    plots = []
+    if numbers := [one.bins.axis.name for one in cell.parameters if not one.bins.choices]:
+        plots.append(f"hvplot.scatter_matrix(draws[{literal(numbers)}], alpha=0.1)")
+    if cell.predictions:
+        lines.append('observed = fit["observed_data"]')
+        plots.append("predicted.hvplot.hist(subplots=True, shared_axes=False)")
+    code = ["import hvplot.pandas", "import sweep", "", *lines, *[" + ".join(plots)] * bool(plots)]
+    return html(_BLOCK, "These draws in xarray and hvplot", "\n".join(code))
+
+
+def simulations_block(plan: PlotPlan, at: Mapping[str, int], address: str | None) -> str:
+    """Code that draws the simulations of a fit's cell, as HTML."""
+    x, y = plan.x, plan.output
+    options = {"x": x.name, "y": y.name} | {key: True for key, axis in (("logx", x), ("logy", y)) if axis.log}
+    lines = [
+        *["import hvplot.pandas", *["import sweep"] * bool(address), "", *_opening(address)],
+        f"cell = ds{_selection(plan.dataset, at)}",
+        f"simulations = cell[{literal(list(dict.fromkeys([x.name, y.name])))}].to_dataframe().reset_index()",
+        f"simulations.hvplot.scatter({_arguments(options)})",
+    ]
+    return html(_BLOCK, "This view in xarray and hvplot", "\n".join(lines))
 
 
 def view_code(plan: SliderPlan, at: Mapping[str, int], address: str | None) -> str:

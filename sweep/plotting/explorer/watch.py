@@ -1,11 +1,16 @@
 """The results on show, which follow their store while a run fills it."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
-from sweep.contract.errors import StudyError
+from sweep.contract.errors import StudyError, SweepError, counted
+from sweep.engine.store.place import FIT
 from sweep.plotting.explorer.style import html
+from sweep.plotting.plan.fits import has_draws, has_simulations
 from sweep.results import DONE, FAILED, PENDING, REPLICATE, STATUS, Results, Source
+from sweep.results.fits import open_fit, read_fit
 
 # Stands in for the outputs until a point has returned some, so that pending and failed cells can be shown.
 NO_OUTPUT = "(no output yet)"
@@ -17,6 +22,7 @@ class Watcher:
     Attributes:
         address: What opens the store from any folder, if a path was given.
         given: That path, as it was given.
+        fit: The result, if the store is a fit's and has one yet.
     """
 
     def __init__(self, source: Source) -> None:
@@ -25,13 +31,28 @@ class Watcher:
         self.given = None if isinstance(source, xr.Dataset) else self.results.address
         if self.address and self.address != self.given:  # A notebook may change its folder.
             self.results = _open(self.address)
+        self.fit: xr.DataTree | None = None
+        self._saved_fit: bytes | None = None
+        if self.address:
+            self._refresh_fit()
+        elif has_simulations(self.results) or has_draws(self.results):
+            with suppress(SweepError):
+                self.fit = open_fit(self.results.dataset)
 
     def refresh(self) -> bool:
         """Open the store again if it has changed, and say whether it has."""
-        if self.address is None or self.results.is_current():
+        if self.address is None:
             return False
-        self.results = _open(self.address)
-        return True
+        if has_changed := not self.results.is_current():
+            self.results = _open(self.address)
+        return self._refresh_fit() or has_changed
+
+    def _refresh_fit(self) -> bool:
+        """A fit's result comes after its last simulation, and changes nothing else in the store."""
+        saved = self.results.place.read(FIT) if has_simulations(self.results) else None
+        if has_changed := saved != self._saved_fit:
+            self.fit, self._saved_fit = read_fit(str(self.address)), saved
+        return has_changed
 
     @property
     def title(self) -> str:
@@ -43,6 +64,8 @@ class Watcher:
         lengths = {name: f"{len(axis):,} {name}" for name, axis in results.axes.items()}
         if results.steering.cap and REPLICATE in lengths:
             lengths[REPLICATE] = f"up to {lengths[REPLICATE]}"
+        if has_simulations(results):
+            lengths[REPLICATE] = counted(len(results.axis(REPLICATE)), "simulation")
         shape = " × ".join(lengths.values())
         details = " · ".join(filter(None, (results.title and results.model, shape)))
         about = html("<div><h1>{}</h1><p>{}</p></div>", self.title, details)

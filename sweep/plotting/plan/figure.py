@@ -6,23 +6,53 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sweep.contract.errors import StudyError
-from sweep.plotting.plan import checks, defaults
+from sweep.plotting.plan import checks, defaults, fits
 from sweep.plotting.plan.axis import is_log
 from sweep.plotting.plan.means import count_range
 from sweep.plotting.plan.plot import PlotPlan, count_columns
 from sweep.plotting.plan.steering import steering_notes
-from sweep.plotting.plan.view import BY_OUTPUT, View, read_view
-from sweep.results import DONE, FAILED, PENDING, SAMPLE, Results
+from sweep.plotting.plan.view import BY_OUTPUT, FIT_KINDS, View, read_view
+from sweep.results import DONE, FAILED, PENDING, REPLICATE, SAMPLE, Results
+from sweep.results.fits import open_fit
 
 MAX_PANELS = 30
 # These keys make sense only together.
 _ARRANGEMENT = ("kind", "x", "y", "by", "panels", "pool", "bins", "missing", "contours", "show")
 
 
-def plan_figure(results: Results, flags: Mapping[str, Any], *, ignore_study: bool = False) -> "FigurePlan":
+def plan_figure(
+    results: Results, flags: Mapping[str, Any], *, ignore_study: bool = False
+) -> "FigurePlan | fits.FitPlan":
     """The figure that the study's `[plot]` table and the flags ask for together."""
     table, given = {} if ignore_study else results.record.plot, read_view(flags)
+    has_roles = bool(given.output or given.x or given.y)
+    is_of_fit = given.kind in FIT_KINDS or not (has_roles or given.kind)
+    if fits.has_simulations(results) and not _selects_one_replicate(given):
+        return (
+            _plan_fit(results, table, flags) if is_of_fit else FigurePlan(*fits.simulations(results, given))
+        )
+    if fits.has_draws(results) and is_of_fit:
+        return _plan_fit(results, table, flags)
+    return _plan_sweep(results, table, flags)
+
+
+def _selects_one_replicate(view: View) -> bool:
+    return np.ndim(view.select.get(REPLICATE, [])) == 0
+
+
+def _plan_fit(results: Results, table: Mapping[str, Any], flags: Mapping[str, Any]) -> fits.FitPlan:
+    """Of the study's table, only the title, the width and the kind of a fit's picture count."""
+    kept = ("title", "width", *["kind"] * (table.get("kind") in FIT_KINDS))
+    view = read_view({"kind": "fit", **{key: table[key] for key in kept if key in table}, **flags})
+    tree = open_fit(results.dataset)
+    return fits.FitPlan(tree, fits.fit_grid(tree, results), view)
+
+
+def _plan_sweep(results: Results, table: Mapping[str, Any], flags: Mapping[str, Any]) -> "FigurePlan":
+    given = read_view(flags)
     try:
         stored = read_view(table)
         if not flags:
@@ -57,6 +87,10 @@ class FigurePlan:
     """
 
     def __init__(self, whole: Results, asked: View) -> None:
+        if asked.kind in FIT_KINDS:
+            raise StudyError(
+                f'kind = "{asked.kind}" needs all the simulations of a fit. `sweep fit` makes them.'
+            )
         results = whole.select(asked.select)
         view = checks.with_true_names(results, asked)
         view = replace(view, output=view.output or defaults.default_outputs(results, view))
@@ -90,6 +124,7 @@ class FigurePlan:
     def notes(self) -> list[str]:
         """What the reader must be told, even with no caption. Ask once the plots have been read."""
         notes = [*steering_notes(self.plots[0]), *(note for plot in self.plots for note in plot.notes)]
+        notes += [fits.SIMULATIONS] * fits.has_simulations(self.results)
         if self.held:
             notes.insert(0, f"Held at {self.results.describe(self.held)}; use select to choose other values.")
         status = max(map(self.results.status, self.view.output), key=lambda s: int((s == PENDING).sum()))

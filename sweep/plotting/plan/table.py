@@ -9,7 +9,9 @@ import pandas as pd
 from sweep.analysis.export import _spreadsheet_text
 from sweep.analysis.indices import sensitivity
 from sweep.plotting.plan.axis import PlotAxis
+from sweep.plotting.plan.bins import Bins
 from sweep.plotting.plan.figure import FigurePlan
+from sweep.plotting.plan.fits import FitCell, FitPlan
 from sweep.plotting.plan.means import read_frame
 from sweep.plotting.plan.plot import PlotPlan
 from sweep.plotting.plan.series import read_dots, read_histograms, read_lines
@@ -19,24 +21,29 @@ from sweep.plotting.plan.view import DENSITY
 _Part = tuple[dict[str, Any], dict[str, Any]]
 
 
-def figure_table(plan: FigurePlan) -> pd.DataFrame:
+def figure_table(plan: FigurePlan | FitPlan) -> pd.DataFrame:
     """A row for each cell, dot, bin or bar: its `output`, its parameters, and its numbers.
 
     A cell has `mean`, `low`, `high`, `n`, `failed` and `pending`, and in a steered study `filled` or `capped`. One
     of our names that a parameter has too gets an underscore after it.
     """
+    if isinstance(plan, FitPlan):
+        bins = [_table({}, cell.at, part) for cell in plan.cells for part in _fit_bins(cell)]
+        return pd.concat([pd.DataFrame(), *bins], ignore_index=True)
     dataset = plan.results.dataset
     held = {str(name): c.values.item() for name, c in dataset.coords.items() if c.ndim == 0}
     tables = []
     for plot in plan.plots:
         for output, (places, numbers) in _parts(plot):
-            places = held | places
-            first, numbers = (
-                {name + "_" * (name in places): column for name, column in ours.items()}
-                for ours in ({"output": output}, numbers)
-            )
-            tables.append(pd.DataFrame(first | places | numbers))
+            tables.append(_table({"output": output}, held | places, numbers))
     return pd.concat(tables, ignore_index=True)
+
+
+def _table(first: dict[str, Any], places: dict[str, Any], numbers: dict[str, Any]) -> pd.DataFrame:
+    first, numbers = (
+        {name + "_" * (name in places): column for name, column in ours.items()} for ours in (first, numbers)
+    )
+    return pd.DataFrame(first | places | numbers)
 
 
 def csv_file(table: pd.DataFrame) -> bytes:
@@ -88,6 +95,29 @@ def _series(plan: PlotPlan) -> Iterator[_Part]:
         height = "density_per_decade" if per_decade else "density"
         for density in (density for row in rows for density in row):
             yield {}, {"from": edges[:-1], "to": edges[1:], height: np.nan if density is None else density}
+
+
+def _fit_bins(cell: FitCell) -> Iterator[dict[str, Any]]:
+    """The shares of the draws in each bin of each panel."""
+    for histogram in (*cell.parameters, *cell.predictions):
+        bins, prior, posterior, _, observed = histogram
+        shares = {"prior": prior, "posterior": posterior}
+        yield (
+            _bin_columns("x", bins, slice(None))
+            | shares
+            | ({} if observed is None else {"observed": observed})
+        )
+    for x, y, shares_by_row in cell.pairs.values():
+        rows, columns = np.indices(shares_by_row.shape).reshape(2, -1)
+        yield (
+            _bin_columns("x", x, columns) | _bin_columns("y", y, rows) | {"posterior": shares_by_row.ravel()}
+        )
+
+
+def _bin_columns(side: str, bins: Bins, at: Any) -> dict[str, Any]:
+    """A bin's ends. Those of a choice are the choice itself."""
+    ends = [np.array(bins.choices, object)] * 2 if bins.choices else [bins.edges[:-1], bins.edges[1:]]
+    return {side: bins.axis.name, f"{side}_from": ends[0][at], f"{side}_to": ends[1][at]}
 
 
 def _crossed(axes: list[PlotAxis]) -> dict[str, Any]:

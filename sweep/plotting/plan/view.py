@@ -7,7 +7,9 @@ from typing import Any
 
 from sweep.contract.errors import StudyError, suggest
 
-KINDS = ("line", "surface", "scatter", "histogram", "sensitivity")
+# A fit's posterior and its predictions, and each alone.
+FIT_KINDS = ("fit", "posterior", "predictions")
+KINDS = ("line", "surface", "scatter", "histogram", "sensitivity", *FIT_KINDS)
 SHOWS = ("mean", "run", "count")
 # Names that are no variable's: `by` may be the outputs themselves, and `log` may name a histogram's height.
 BY_OUTPUT, DENSITY = "output", "density"

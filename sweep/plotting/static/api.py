@@ -47,7 +47,8 @@ def plot(
         source: A store's path, or a Dataset or DataArray: whole, sliced or derived. A plot table that no longer
             fits such data is set aside.
         output: What to draw: a name, or several.
-        kind: "line", "surface", "scatter", "histogram" or "sensitivity".
+        kind: "line", "surface", "scatter", "histogram" or "sensitivity". For a fit: "fit", "posterior" or
+            "predictions".
         x: An axis, an output's own dimension, a parameter or another output.
         y: A second axis or sampled parameter, which makes a surface.
         by: The axis that colours stand for; "output" puts the outputs in one panel.

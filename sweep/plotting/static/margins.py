@@ -38,10 +38,7 @@ class _LayoutOverLegend(ConstrainedLayoutEngine):
 
 def add_margins(plan: FigurePlan, figure: Figure) -> float:
     """Add them to a figure whose plots are drawn, and heighten it for them. Returns the least height it may have."""
-    above = _set_text(figure.suptitle("", size=9), plan.title) if plan.title else 0
-    caption = plan.caption()
-    below = _set_text(figure.supxlabel("", size=6.5, color="0.35"), caption) if caption else 0
-    figure.set_figheight(figure.get_figheight() + above + below)
+    above, below = add_texts(figure, plan.title, plan.caption())
     plot = plan.plots[0]
     title = style.typeset(plot.by.label(16), plot.by)
     if plot.has_color_bar:
@@ -49,8 +46,16 @@ def add_margins(plan: FigurePlan, figure: Figure) -> float:
         shades = ScalarMappable(norm, style.colormap(plot))
         figure.colorbar(shades, ax=figure.axes, label=title, aspect=30, pad=0.02)
     elif entries := _entries(plot, figure):
-        return _add_legend(figure, entries, title, below) + 2 * max(above, below)
+        return add_legend(figure, entries, title, below) + 2 * max(above, below)
     return 0
+
+
+def add_texts(figure: Figure, title: str, caption: str) -> tuple[float, float]:
+    """Add a title and a caption, and heighten the figure for them. Returns the inches that each takes up."""
+    above = _set_text(figure.suptitle("", size=9), title) if title else 0
+    below = _set_text(figure.supxlabel("", size=6.5, color="0.35"), caption) if caption else 0
+    figure.set_figheight(figure.get_figheight() + above + below)
+    return above, below
 
 
 def _set_text(text: Text, words: str) -> float:
@@ -76,7 +81,14 @@ def _entries(plan: PlotPlan, figure: Figure) -> list[tuple[Any, str]]:
     return list(zip(handles, names, strict=True))
 
 
-def _add_legend(figure: Figure, entries: list[tuple[Any, str]], title: str, caption_height: float) -> float:
+def add_legend(
+    figure: Figure,
+    entries: list[tuple[Any, str]],
+    title: str,
+    caption_height: float,
+    *,
+    may_stand_beside: bool = True,
+) -> float:
     """Add it beside the panels, or else under them. Returns the inches of height that it needs beside them."""
     width, font = figure.bbox.width, Text(fontsize=8, figure=figure)
     handles = [handle for handle, _ in entries]
@@ -84,7 +96,7 @@ def _add_legend(figure: Figure, entries: list[tuple[Any, str]], title: str, capt
     look: dict[str, Any] = {"title": wrapped(title, font, 0.9 * width) or None, "fontsize": 7}
     legend = figure.legend(handles, names, loc="outside right center", **look)
     box = legend.get_window_extent()
-    if box.width <= _SIDE_SHARE * width and len(names) <= MAX_LEGEND:
+    if may_stand_beside and box.width <= _SIDE_SHARE * width and len(names) <= MAX_LEGEND:
         return float(box.height / figure.dpi + 2 * _EDGE)
     foot = figure.transFigure + ScaledTranslation(0, caption_height, figure.dpi_scale_trans)
     look |= {"loc": "lower center", "bbox_to_anchor": (0.5, 0), "bbox_transform": foot, "columnspacing": 1.2}

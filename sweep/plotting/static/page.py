@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from sweep.analysis.files import file_format, replacing
 from sweep.plotting.plan import PlotPlan
 from sweep.plotting.plan.figure import FigurePlan
+from sweep.plotting.plan.fits import FitPlan
 from sweep.plotting.plan.table import csv_file, figure_table
 from sweep.plotting.static import style
 from sweep.plotting.static.bars import draw_sensitivity
 from sweep.plotting.static.fitting import Block, fit
 from sweep.plotting.static.margins import add_margins
+from sweep.plotting.static.posterior import draw_fit
 from sweep.plotting.static.series import draw_histogram, draw_lines, draw_scatter
 from sweep.plotting.static.sheet import Sheet
 from sweep.plotting.static.surfaces import draw_surface
@@ -32,19 +34,27 @@ _DRAW = {
 # Without a date, the same store gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LETTER: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "weight": "bold"}
-_MM_PER_INCH, _MM_PER_LETTER = 25.4, 1.7
+_MM_PER_LETTER = 1.7
 # The inches that a row of panels has until the figure is fitted.
 _AMPLE_ROW = 3
 
 
-def save_figure(plan: FigurePlan, path: Path) -> None:
-    """Write a figure to a PNG, SVG or PDF file, or its numbers to a CSV file."""
-    content = figure_file(plan, file_format(path, [*_METADATA, "csv"]))
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
+def save_figure(plan: FigurePlan | FitPlan, path: Path) -> list[Path]:
+    """Write a figure to a PNG, SVG or PDF file, or its numbers to a CSV file. Returns the files.
+
+    Several cells of a fit get a figure each, numbered from 1.
+    """
+    suffix = file_format(path, [*_METADATA, "csv"])
+    plans = plan.by_cell() if isinstance(plan, FitPlan) and suffix != "csv" else [plan]
+    files = [path.with_stem(f"{path.stem}-{n}") for n in range(1, len(plans) + 1)] if plans[1:] else [path]
+    for one, file in zip(plans, files, strict=True):
+        content = figure_file(one, suffix)
+        with replacing(file) as temporary:
+            temporary.write_bytes(content)
+    return files
 
 
-def figure_file(plan: FigurePlan, suffix: str) -> bytes:
+def figure_file(plan: FigurePlan | FitPlan, suffix: str) -> bytes:
     """The content of a "png", "svg", "pdf" or "csv" file. The user's Matplotlib settings do not change it."""
     if suffix == "csv":
         return csv_file(figure_table(plan))
@@ -54,10 +64,13 @@ def figure_file(plan: FigurePlan, suffix: str) -> bytes:
     return content.getvalue()
 
 
-def draw_figure(plan: FigurePlan) -> Figure:
-    """The figure of a plan."""
+def draw_figure(plan: FigurePlan | FitPlan) -> Figure:
+    """The figure of a plan. Of several cells of a fit, it shows the first, and says so."""
     with matplotlib.rc_context(style.SETTINGS):
-        return _draw_figure(plan)
+        if isinstance(plan, FigurePlan):
+            return _draw_figure(plan)
+        first, *others = plan.cells
+        return draw_fit(first, f"Held at {first.place}; use select to choose other values." * bool(others))
 
 
 def _draw_figure(plan: FigurePlan) -> Figure:
@@ -67,7 +80,7 @@ def _draw_figure(plan: FigurePlan) -> Figure:
     # A plot of several panels starts on a row of its own.
     stride = 1 if count == 1 else columns * math.ceil(count / columns)
     rows = math.ceil(stride * len(plots) / columns)
-    figure = Sheet((width / _MM_PER_INCH, rows * _AMPLE_ROW + 2), layout="constrained")
+    figure = Sheet((width / style.MM_PER_INCH, rows * _AMPLE_ROW + 2), layout="constrained")
     grid, blocks = figure.add_gridspec(rows, columns), []
     for number, plot in enumerate(plots):
         panels: list[Axes] = []

@@ -40,6 +40,7 @@ SETTINGS: dict[Any, Any] = {
     **{f"{axis}tick.minor.width": 0.4 for axis in "xy"},
 }
 
+MM_PER_INCH = 25.4
 # A category's name is cut to a length that follows the figure's width.
 _LONGEST_TICK, _TICK_LETTERS_PER_INCH = 40, 6
 _SUBSCRIPTED = re.compile(r"(\w{1,2})_([^\W_]+(?:,[^\W_]+)?)(\(t\))?")
