@@ -66,6 +66,7 @@ def plot(
         ignore_study: Set the study's plot table aside.
     """
     from sweep.plotting.plan.figure import plan_figure
+    from sweep.plotting.plan.fits import selectable
     from sweep.plotting.static.page import save_figure
     from sweep.results import Results
 
@@ -77,7 +78,7 @@ def plot(
         "y": y,
         "by": by,
         "panels": panels,
-        "select": select and read_selection(results, select),
+        "select": select and read_selection(selectable(results), select),
         "pool": pool,
         "log": log,
         "linear": linear,

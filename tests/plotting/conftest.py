@@ -5,7 +5,7 @@ import pytest
 
 import sweep
 from tests.analysis.conftest import command, run  # noqa: F401
-from tests.plotting.models import STUDIES
+from tests.plotting.models import FIT, STUDIES
 
 
 @pytest.fixture(scope="session")
@@ -21,3 +21,14 @@ def stores(tmp_path_factory):
         return str(folder / f"{name}.zarr")
 
     return path
+
+
+@pytest.fixture(scope="session")
+def fitted(tmp_path_factory):
+    """The path of the store of the toy fit."""
+    pytest.importorskip("sklearn", reason="the extra `fit` is not installed")
+    path = tmp_path_factory.mktemp("fit") / "gauge.zarr"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It misses one observation on purpose.
+        sweep.fit(FIT, path, workers=0, progress=False)
+    return str(path)

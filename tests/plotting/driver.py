@@ -89,16 +89,16 @@ class Tab:
         self.page.on("websocket", lambda socket: self.requests.append(socket.url))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
 
-    def open(self, url):
+    def open(self, url, figure="panel 0"):
         self.page.goto(url)
-        self.until_drawn()
+        self.until_drawn(figure)
 
     def reload(self):
         self.page.reload()
         self.until_drawn()
 
-    def until_drawn(self):
-        self.until("isDrawn('panel 0')")
+    def until_drawn(self, figure="panel 0"):
+        self.until("(name) => isDrawn(name)", figure)
         # Or a slow machine would make a click a long press, and a fast one would make two a double click.
         self.page.evaluate(
             "void Object.assign(Bokeh.require('core/ui_gestures').UIGestures, "

@@ -91,7 +91,37 @@ def slope(rng, *, a: float = 0.0, b: float = 0.0, c: float = 0.0, d: float = 0.0
     return {"height": a + b + 10 * c + 5 * d}
 
 
+@sweep.model(algae=Output(), biomass=Output(dims="species"))
+def lake(rng, *, food: float = 0.0, grazing: float = 0.0):
+    """Above food = 5 + grazing, algae are about 100 and noisy. Below it, they are just the food."""
+    algae = 100 + rng.normal() if food > 5 + grazing else food
+    return {"algae": algae, "biomass": [algae, 3 * algae]}
+
+
+def gauge(rng, *, mu: float = 0.0, gain: float = 1.0, kind: str = "a"):
+    """y tells mu to about 0.1, and nothing tells the others. It fails for the lowest mu."""
+    if mu < -1.9:
+        raise ValueError("dry")
+    return {"y": rng.normal(mu, 0.1)}
+
+
+FIT = sweep.Study(
+    gauge,
+    fit={
+        "simulations": 200,
+        "observed": [{"site": "north", "y": 0.5}, {"site": NASTY[2], "y": 9}],
+        "priors": {"mu": {"linear": [-2, 2]}, "gain": {"log": [1, 100]}, "kind": {"choices": ["a", "b"]}},
+    },
+)
+FOOD = {"linear": [0, 8], "count": 3}
 STUDIES = {
+    "step": sweep.Study(lake, grid={"food": FOOD}, refine={"output": "algae", "axes": ["food"], "levels": 2}),
+    "steered": sweep.Study(
+        lake,
+        grid={"food": FOOD, "grazing": {"linear": [0, 1], "count": 2}},
+        refine={"output": "algae", "axes": ["food", "grazing"], "levels": 2, "contour": 50},
+        precision={"output": "algae", "within": 0.01, "max_replicates": 12},
+    ),
     "pond": sweep.Study(pond, grid=GRID, replicates=3, title="A pond"),
     "no_axes": sweep.Study(pond, replicates=8),
     "one_point": sweep.Study(pond),

@@ -1,5 +1,6 @@
 """From a cell down to one point, in a real Chromium. One server shows whichever store a test names."""
 
+# ruff: noqa: F811
 import shlex
 import shutil
 
@@ -10,10 +11,7 @@ import xarray as xr
 import sweep
 from sweep import Output
 from sweep.cli import main
-
-pytest.importorskip("hvplot", reason="the extra `explore` is not installed")
-driver = pytest.importorskip("tests.plotting.driver", reason="Playwright is not installed")
-pytestmark = pytest.mark.skipif(not driver.CHROMIUM, reason="there is no chromium on PATH")
+from tests.plotting.browsing import browser, serve, tab  # noqa: F401
 
 SITES = [f"Tuesday Lake, in the pelagic zone, in the summer of {year}" for year in (1984, 1986)]
 LARGE = 2**48 - 1
@@ -49,27 +47,15 @@ def run(path, model, **study):
     return sweep.run(sweep.Study(model, **study), path, workers=0, progress=False)
 
 
-@pytest.fixture(scope="module")
-def server():
-    explorers = []
-    with driver.chromium() as browser, driver.serving(lambda: explorers[-1].__panel__()) as url:
-        yield browser, url, explorers
-
-
 @pytest.fixture
-def show(server):
+def show(serve, tab):
     """Opens a tab on what `sweep.explore` makes of the arguments."""
-    browser, url, explorers = server
-    tab = driver.Tab(browser)
 
     def show(*arguments, **options):
-        explorers.append(sweep.explore(*arguments, **options))
-        tab.open(url)
+        tab.open(serve(*arguments, **options))
         return tab
 
-    yield show
-    tab.page.close()
-    assert tab.errors == []
+    return show
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """The explorer in a real Chromium. The toy's total is log10 k + 10 s + 100 depth, and 1000 more in the south."""
 
+# ruff: noqa: F811
 import io
 import os
 import shlex
@@ -20,11 +21,8 @@ import sweep
 from sweep.cli import main
 from tests.engine.test_bucket import endpoint  # noqa: F401
 from tests.engine.test_bucket import url as bucket  # noqa: F401
+from tests.plotting.browsing import browser, driver, serve, tab  # noqa: F401
 from tests.plotting.models import NASTY, pond
-
-pytest.importorskip("hvplot", reason="the extra `explore` is not installed")
-driver = pytest.importorskip("tests.plotting.driver", reason="Playwright is not installed")
-pytestmark = pytest.mark.skipif(not driver.CHROMIUM, reason="there is no chromium on PATH")
 
 GATED = """
 import time
@@ -43,34 +41,6 @@ window.onShow = () => [...window.Bokeh?.index.query((v) => /^panel /.test(v.mode
   return {first: data_source.data.image[0][0], y: model.y_scale.type, colors: color_mapper.type, low: color_mapper.low}
 })
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with driver.chromium() as browser:
-        yield browser.new_context()
-
-
-@pytest.fixture
-def tab(browser):
-    tab = driver.Tab(browser)
-    yield tab
-    tab.page.close()
-    assert tab.errors == []
-    assert {urlsplit(url).hostname for url in tab.requests} <= {"127.0.0.1", None}
-
-
-@pytest.fixture(scope="module")
-def serve():
-    """Takes the arguments of `sweep.explore`, and returns the address at which one server now shows that."""
-    explorers = []
-
-    def serve(*arguments, **options):
-        explorers.append(sweep.explore(*arguments, **options))
-        return address
-
-    with driver.serving(lambda: explorers[-1]._visit()) as address:
-        yield serve
 
 
 def surface(value):
@@ -240,7 +210,7 @@ def test_a_failure_on_show_follows_the_model_as_it_is_mended(tmp_path, serve, ta
     assert tab.page.get_by_text("slip").count() == 0
 
 
-def test_the_page_follows_a_store_in_a_bucket(bucket, tab):  # noqa: F811
+def test_the_page_follows_a_store_in_a_bucket(bucket, tab):
     sweep.run(sweep.Study(pond, grid={"s": [0, 1]}), bucket, workers=0, progress=False)
     # Its own server, so that nothing looks for the bucket once the environment no longer names moto.
     with driver.serving(sweep.explore(bucket)._visit) as url:
@@ -356,6 +326,53 @@ def test_the_offline_page_has_panels_and_scales_keeps_its_choices_and_asks_for_n
     assert {url.split("#")[0] for url in tab.requests if not url.startswith(("data:", "blob:"))} == {
         file.as_uri()
     }
+
+
+def test_a_steered_page_tells_run_cells_from_filled_and_capped_ones_live_and_offline(
+    stores, serve, tab, tmp_path
+):
+    tab.open(serve(stores("steered")) + "?x=food&y=grazing&contours=1")
+    tab.until_text("fell short of the precision at 12 replicates")
+    tab.click("panel 0", 1, 0)
+    tab.until_text("This cell was not run.")
+    tab.page.locator(".bk-tooltip-row-value", has_text="not run").wait_for()
+    tab.pick("Show", "Only cells that were run")
+    tab.until_address("show=run&contours=1")
+    tab.until("column('cells 0', 'mean')[1] === null && column('contours 0', 'xs').length > 0")
+    (tmp_path / "page.html").write_bytes(tab.download("HTML")[1])
+    tab.open((tmp_path / "page.html").as_uri())
+    tab.until_text("the others are left blank")
+    tab.pick("Show", "Numbers of replicates")
+    tab.until_text("Replicates of algae")
+    tab.until("column('cells 0', 'mean').slice(0, 2).join() == '10,0' && column('capped 0', 'x').length > 0")
+
+
+def test_a_fit_s_page_keeps_its_cell_saves_it_and_leads_to_a_simulation(fitted, serve, tab, tmp_path):
+    tab.page.set_viewport_size({"width": 390, "height": 800})
+    tab.open(serve(fitted), "pair mu gain")
+    tab.until_text("The model can produce the observation.")
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 390
+    tab.pick("site", NASTY[2])
+    tab.until_text("The model misses the observed y.")
+    tab.pick("Show", "Simulations")
+    tab.until("isDrawn('panel 0')")
+    one = sweep.open(fitted).sel(replicate=7)
+    tab.click("panel 0", float(one.mu), float(one.y))
+    tab.until_text("replicate=7")
+    tab.until_address("?kind=scatter&output=y&x=mu&replicate=7")
+    tab.page.go_back()
+    tab.page.go_back()
+    tab.until_text("The model misses the observed y.")
+    assert set(pd.read_csv(io.BytesIO(tab.download("CSV")[1])).site) == {NASTY[2]}
+
+    (tmp_path / "page.html").write_bytes(tab.download("HTML")[1])
+    tab.page.goto((tmp_path / "page.html").as_uri())
+    tab.until_text("The model misses the observed y.")
+    assert tab.page.locator("img").count() == 0
+    tab.pick("The fit at", "site = north")
+    tab.page.reload()
+    tab.until_text("The model can produce the observation.")
+    tab.until_text('.sel(site="north")')
 
 
 def test_a_log_axis_has_true_labels_at_any_zoom(tmp_path, tab):

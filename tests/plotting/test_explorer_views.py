@@ -1,13 +1,10 @@
 """What the explorer shows, without a browser. The toy's total is log10 k + 10 s + 100 depth (+ 1000 in the south)."""
 
-import html
 import io
-import re
 import shlex
 import shutil
 import socket
 import sys
-from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import numpy as np
@@ -22,6 +19,7 @@ from sweep.plotting.plan import sliders
 from sweep.plotting.plan.choices import first_view
 from sweep.results import Results
 from tests.plotting.models import NASTY, pond
+from tests.plotting.pages import click, code_in, find, open_page, page_at, text_of
 
 hv = pytest.importorskip("holoviews", reason="the extra `explore` is not installed")
 
@@ -29,46 +27,11 @@ from bokeh.client import pull_session  # noqa: E402
 from bokeh.models import ImportedStyleSheet  # noqa: E402
 
 from sweep.plotting.explorer import offline  # noqa: E402
-from sweep.plotting.explorer.address import write_query  # noqa: E402
 from sweep.plotting.explorer.downloads import view_file  # noqa: E402
 from sweep.plotting.explorer.food_web import draw_web  # noqa: E402
 from sweep.plotting.explorer.page import Page  # noqa: E402
 from sweep.plotting.explorer.point import draw_series  # noqa: E402
 from sweep.plotting.explorer.watch import Watcher  # noqa: E402
-
-
-def open_page(source, *asked):
-    watcher = Watcher(source)
-    return Page(watcher, first_view(watcher.results, *asked))
-
-
-def find(page, name):
-    """The model that a browser would get."""
-    models = [pane.object for pane in page.layout.select(lambda part: hasattr(part, "object"))]
-    return next(found for model in models for found in model.select({"name": name}))
-
-
-def click(page, name, x, y):
-    for callback in find(page, name)._event_callbacks["tap"]:
-        callback(SimpleNamespace(x=x, y=y))
-
-
-def text_of(page, name):
-    return html.unescape(re.sub("<[^>]*>", " ", find(page, name).text)).replace("\xa0", " ")
-
-
-def page_at(source, query):
-    page = open_page(source)
-    page.visit(query)
-    return page
-
-
-def address_of(page):
-    return write_query(page.watcher.results, page.chosen)
-
-
-def code_in(page, name):
-    return html.unescape(re.findall('class="copy">(.*?)</pre>', find(page, name).text, re.S)[0])
 
 
 def test_cells_on_a_log_axis_meet_at_geometric_means(stores):
@@ -194,7 +157,7 @@ def test_a_series_is_drawn_against_the_point_s_own_times(stores):
 
 def test_a_web_with_a_cannibal_and_a_loop_adrift_is_drawn():
     ends = {"link_resource": ("link", [-1, 0, 1, 2, 3]), "link_consumer": ("link", [0, 1, 1, 3, 2])}
-    graph = draw_web(Results(xr.Dataset(ends))).select_one({"name": "web"})
+    graph = draw_web(Results(xr.Dataset(ends)), "Food web").select_one({"name": "web"})
     heights = [y for _, y in graph.layout_provider.graph_layout.values()]
     assert heights[:2] == [1, 2]
     assert max(heights[2:]) < 1
@@ -250,6 +213,11 @@ ODD = xr.Dataset(
         ("undeclared", "output=path&x=time&by=patch&at.rate=2"),
         ("marked_up", urlencode({"x": "c", "panels": "b", "at.a": NASTY[3]})),
         ("no_axes", "output=noisy"),
+        ("steered", "output=algae&x=food&y=grazing&contours=1"),
+        ("steered", "output=algae&x=food&y=grazing&show=run"),
+        ("steered", "output=algae&x=food&by=grazing&show=count"),
+        ("steered", "output=biomass&x=food&at.grazing=0.75"),
+        ("step", "output=algae&x=food"),
         ("odd", "x=a&panels=on&at.cap=inf&at.bare=1"),
         ("odd", "x=on&y=a"),
         ("odd", "x=cap&by=on&panels=bare"),
@@ -285,14 +253,16 @@ def test_the_code_and_the_command_on_show_give_the_numbers_on_show(
         monkeypatch.chdir(tmp_path)
         assert main(shlex.split(code_in(page, "command").replace("figure.pdf", "figure.csv"))[1:]) == 0
         table = pd.read_csv("figure.csv")
-    np.testing.assert_allclose(plan.output.masked(table["mean"].values), shown.ravel())
+    np.testing.assert_allclose(
+        plan.output.masked(table["n" if "show=count" in query else "mean"].values), shown.ravel()
+    )
 
 
 def test_an_address_is_written_as_it_is_read(stores):
     at = {"at.c": 1, "cell.a": NASTY[1], "cell.b": NASTY[0]}
     query = "?" + urlencode({"output": "value", "x": "a", "y": "b", "log": "value", "fit": 1} | at)
     page = page_at(stores("marked_up"), query)
-    assert address_of(page) == query
+    assert page.query() == query
     assert find(page, "replicate values").data["y"].tolist() == [len(NASTY[1]) + len(NASTY[0]) + 1]
 
 
@@ -321,13 +291,13 @@ def test_another_output_keeps_the_other_choices(stores):
     rest = "x=epoch&by=k&log={}&linear=k&fit=1&at.s=2&at.depth=3&at.site=south"
     page = page_at(stores("pond"), "?output=history_total&" + rest.format("history_total"))
     find(page, "output").value = "noisy"  # It has no epochs.
-    assert address_of(page) == "?output=noisy&" + rest.format("noisy").replace("epoch", "s").replace(
+    assert page.query() == "?output=noisy&" + rest.format("noisy").replace("epoch", "s").replace(
         "at.s=2&", ""
     )
     find(page, "output").value = "balance"
     assert find(page, "log").active == []  # It is centred on 0.
     find(page, "output").value = "history_total"
-    assert address_of(page) == "?output=history_total&" + rest.format("history_total")
+    assert page.query() == "?output=history_total&" + rest.format("history_total")
 
 
 def test_a_session_that_no_page_has_opened_links_to_no_style_sheet_outside(stores):

@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D
 
 import sweep
 from sweep.plotting.plan.names import shortened
+from tests.plotting.models import NASTY
 
 SITES = [f"Tuesday Lake, pelagic zone, summer of {year}" for year in (1984, 1985, 1986, 1987)]
 LONG = "Correlation of generality and strength"
@@ -75,10 +76,7 @@ def outlines(figure, monkeypatch):
     return list(written.values())
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("options", CASES.values(), ids=CASES)
-def test_no_text_is_clipped_or_overlaps_at_85_mm(options, monkeypatch):
-    figure = sweep.plot(dataset_for(options), width=85, **options)
+def assert_legible(figure, monkeypatch):
     texts = outlines(figure, monkeypatch)
     assert figure.get_figwidth() == pytest.approx(85 / 25.4)
     assert [words for words, path in texts if figure.bbox.count_contains(path.vertices[:4]) < 4] == []
@@ -86,11 +84,26 @@ def test_no_text_is_clipped_or_overlaps_at_85_mm(options, monkeypatch):
         (a, b) for (a, one), (b, two) in itertools.combinations(texts, 2) if one.intersects_path(two)
     ] == []
     assert figure.axes[0].bbox.width / figure.dpi > 12 / 25.4
+    return texts
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", CASES.values(), ids=CASES)
+def test_no_text_is_clipped_or_overlaps_at_85_mm(options, monkeypatch):
+    figure = sweep.plot(dataset_for(options), width=85, **options)
+    texts = assert_legible(figure, monkeypatch)
     everything = "".join("".join(words.split()) for words, _ in texts)
     if "r" in options["output"][:1]:
         assert "".join(LONG.split()) in everything
     if "site" in options.values():
         assert all(str(year) in everything for year in range(1984, 1988))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fit_s_figure_is_legible_at_85_mm_and_keeps_its_verdict_without_a_title(fitted, monkeypatch):
+    figure = sweep.plot(fitted, select={"site": NASTY[2]}, labels={"mu": LONG}, width=85, title="")
+    everything = " ".join(" ".join(words.split()) for words, _ in assert_legible(figure, monkeypatch))
+    assert all(words in everything for words in (LONG, "not informed", "The model misses the observed y."))
 
 
 @pytest.mark.parametrize("longest", [12, 24])

@@ -85,14 +85,17 @@ class Explorer:
         return self.__panel__(AddressBar(pn.state.curdoc))
 
     def __panel__(self, bar: Any = None) -> Any:
+        page = self._page(bar)
+        page.follow()
+        return page.layout
+
+    def _page(self, bar: Any = None) -> Any:
         from sweep.plotting.explorer.fit.page import FitPage
         from sweep.plotting.explorer.page import Page
         from sweep.plotting.plan import View
 
         watcher, first = self._open()
-        page = Page(watcher, first, self._asked, bar) if isinstance(first, View) else FitPage(first, bar)
-        page.follow()
-        return page.layout
+        return Page(watcher, first, self._asked, bar) if isinstance(first, View) else FitPage(first, bar)
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         import panel as pn

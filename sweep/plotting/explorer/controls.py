@@ -21,7 +21,7 @@ TITLES = {
     "panels": "A panel for each",
     "by": "A line for each",
 }
-_SHOWS = {"mean": "Means", "run": "Means of the cells that were run", "count": "Numbers of replicates"}
+_SHOWS = {"mean": "Means", "run": "Only cells that were run", "count": "Numbers of replicates"}
 _NONE = {"y": "the output", "by": "–", "panels": "–"}
 _LOOK: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [style.CSS]}
 

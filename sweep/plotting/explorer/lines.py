@@ -38,6 +38,7 @@ class Lines(Chart):
         }
         size = 8 if length <= MAX_BARS else 5 if length <= 2000 else 3
         dots.glyph.update(y="mean", fill_color="color", line_color=None, size=size)
+        dots.update(hover_glyph=None, selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         lines, bands = layers = [ColumnDataSource({"xs": [], "ys": [], "color": []}) for _ in range(2)]
         self._layers.append(layers)
         figure.patches("xs", "ys", source=bands, fill_color="color", fill_alpha=0.16, line_color=None)

@@ -186,10 +186,11 @@ class Samples(ColorChart):
 
 
 def _lines(sources: tuple[Any, Any], contours: list[tuple[float, list[Array]]]) -> list[Change]:
-    """The changes that draw a panel's contours. Each level is written halfway along its longest line."""
+    """The changes that draw a panel's contours. Each level is written on its longest line, at its own stage."""
     parts = [part for _, lines in contours for part in lines]
     longest = {level: max(lines, key=len) for level, lines in contours if lines}
-    x, y = np.reshape([(line[len(line) // 2]) for line in longest.values()], (-1, 2)).T
+    places = [line[len(line) * n // (len(longest) + 1)] for n, line in enumerate(longest.values(), 1)]
+    x, y = np.reshape(places, (-1, 2)).T
     return [
         Change(
             sources[0],

@@ -16,6 +16,7 @@ from sweep.plotting.plan import bins
 from sweep.plotting.plan.names import full_text
 from sweep.plotting.plan.view import KEYS, View
 from sweep.results import REPLICATE, Results
+from sweep.results.fits import read_fit
 
 PRIOR, POSTERIOR, MISSED = "#CCCCCC", "#0072B2", "#D55E00"
 # From no density to the greatest.
@@ -42,6 +43,18 @@ def fit_grid(tree: xr.DataTree, source: Results | None = None) -> Results:
     if lacking := [str(dim) for dim, is_kept in kept.items() if not is_kept.any()]:
         raise StudyError(f"the last fit was not made at these values of {lacking[0]}.")
     return Results(grid.isel(kept))
+
+
+def selectable(results: Results) -> Results:
+    """The results with every axis that can be selected on. A fit adds those that label its observations."""
+    if (
+        not has_simulations(results)
+        or not results.address
+        or (tree := read_fit(results.place.address)) is None
+    ):
+        return results
+    added = {name: axis.values for name, axis in fit_grid(tree).axes.items() if name not in results.axes}
+    return Results(results.dataset.drop_vars(added, errors="ignore").assign_coords(added))
 
 
 class FitPlan:
@@ -111,7 +124,7 @@ class FitCell:
         """The diagonal of the posterior by pairs, if the view has that."""
         histograms = []
         for name, one in self.summary["parameters"].items() if self.view.kind != "predictions" else ():
-            remark = "piled at the prior's end" * (one["piled_at"] is not None)
+            remark = "piled at an end" * (one["piled_at"] is not None)
             remark = remark if one["informed"] else "not informed"
             histograms.append(
                 bins.parameter_histogram(self._groups, name, self._priors[name], self.view, remark)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.plotting.plan.fits import selectable
 from sweep.plotting.plan.sliders import SliderPlan
 from sweep.plotting.plan.view import KEYS, View
 from sweep.results import Results, value_text
@@ -56,8 +57,9 @@ def view_options(view: View) -> dict[str, Any]:
 def plot_command(results: Results, options: Mapping[str, Any], file: str = "figure.pdf") -> str:
     """The shell command that draws a store with just these options, from any folder."""
     words = ["sweep", "plot", results.place.address, file]
+    axes = selectable(results)
     for key, value in options.items():
-        for text in _flag_values(results, key, value):
+        for text in _flag_values(axes, key, value):
             words += [f"--{key}={text}"] if text.startswith("-") else [f"--{key}", text]
     return shlex.join([*words, *["--ignore-study"] * bool(results.record.plot)])
 

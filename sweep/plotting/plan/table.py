@@ -15,6 +15,7 @@ from sweep.plotting.plan.fits import FitCell, FitPlan
 from sweep.plotting.plan.means import read_frame
 from sweep.plotting.plan.plot import PlotPlan
 from sweep.plotting.plan.series import read_dots, read_histograms, read_lines
+from sweep.plotting.plan.steering import as_shown
 from sweep.plotting.plan.view import DENSITY
 
 # The parameters' columns, and the columns of what is measured there.
@@ -72,6 +73,7 @@ def _parts(plan: PlotPlan) -> Iterator[tuple[str, _Part]]:
 
 def _cells(plan: PlotPlan, output: PlotAxis) -> _Part:
     frame = read_frame(plan, output, {})
+    frame = as_shown(plan, frame) if plan.view.show == "run" else frame
     places = _crossed([*plan.panel_axes, plan.rows, plan.x])
     if plan.y and not plan.is_on_grid:
         places[plan.y.name] = np.tile(plan.y.values, len(plan.titles))

@@ -60,7 +60,7 @@ def _pairs(cell: FitCell) -> Any:
         for row in range(column, count):
             pair = cell.pairs.get((row, column))
             figure = _pair(pair, height) if pair else _histogram(histogram, height)
-            figure.update(min_border_left=8 if column else _LABELS, align="end")
+            figure.update(min_border_left=8 if column else _LABELS)
             figure.styles = figure.styles | {"grid-area": f"{row + 1} / {column + 1}"}
             figure.xaxis.visible, figure.yaxis.visible = row == count - 1, bool(pair) and not column
             figures.append(figure)
@@ -93,7 +93,6 @@ def _histogram(histogram: Histogram, height: int) -> Any:
     look: Any = {"text_color": MISSED, "text_font": style.FONT, "text_font_size": "11px", "standoff": 2}
     if remark:
         figure.title = Title(text=remark, text_font_style="normal", **look)
-    figure.update(align="end")
     figure.yaxis.visible = False
     shares = [(f"share of the {group}", f"@{group}{{n}}") for group in ("prior", "posterior")]
     style.add_tooltip(figure, whole, [(bins.label, "@{x text}"), *shares], ["prior", "posterior"])
@@ -127,6 +126,8 @@ def _figure(x: Bins, y: Bins | None, y_range: Any, height: int) -> Any:
     figure.update(
         height=None, frame_height=height, min_border=4, min_border_left=12, styles={"min-width": "0"}
     )
+    # Each has the room for a remark above it. Bokeh would align them as one row, and cut off their labels.
+    figure.update(frame_align=False, min_border_top=20, min_border_bottom=8)
     figure.grid.visible = False
     for drawn, bins in ((figure.xaxis[0], x), (figure.yaxis[0], y)):
         drawn.axis_label_text_font_size = "12px"
