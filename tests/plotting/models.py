@@ -123,6 +123,7 @@ STUDIES = {
         precision={"output": "algae", "within": 0.01, "max_replicates": 12},
     ),
     "pond": sweep.Study(pond, grid=GRID, replicates=3, title="A pond"),
+    "corners": sweep.Study(pond, grid={"k": [1, 10, 100], "s": [0, 1], "site": ["north", "south"]}),
     "no_axes": sweep.Study(pond, replicates=8),
     "one_point": sweep.Study(pond),
     "one_axis": sweep.Study(pond, grid={"s": {"linear": [0, 2], "count": 15}}, replicates=5),

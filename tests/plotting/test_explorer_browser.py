@@ -145,8 +145,17 @@ def test_a_view_lasts_in_the_address(stores, serve, tab):
     assert tab.page.locator("img").count() == 0
 
 
-def test_the_buttons_save_what_the_command_on_show_does(stores, serve, tab, tmp_path, monkeypatch):
-    tab.open(serve(stores("pond")) + "?x=k&y=s&at.depth=3")
+def test_the_buttons_the_command_and_the_code_give_the_view_on_show(
+    stores, serve, tab, tmp_path, monkeypatch
+):
+    """The view has panels, and a text axis against a logarithmic one."""
+    tab.open(serve(stores("corners")) + "?x=k&y=site&panels=s")
+    *lines, last = tab.page.locator("pre", has_text="hvplot").inner_text().splitlines()
+    exec("\n".join(lines), names := {})
+    for number, panel in enumerate(eval(last, names).values()):
+        tab.until_column(f"cells {number}", "mean", panel.dimension_values(2, flat=False).ravel().tolist())
+    assert number == 1
+
     command = tab.page.locator("pre", has_text="sweep plot").inner_text()
     monkeypatch.chdir(tmp_path)
     assert main(shlex.split(command)[1:]) == 0
@@ -155,8 +164,10 @@ def test_the_buttons_save_what_the_command_on_show_does(stores, serve, tab, tmp_
     assert tab.download("PNG")[1].startswith(b"\x89PNG")
     for _ in range(2):
         table = pd.read_csv(io.BytesIO(tab.download("CSV")[1])).dropna(subset="mean")
-    assert table["mean"].tolist() == pytest.approx((np.log10(table.k) + 10 * table.s + 300).tolist())
-    assert len(table) == 15
+    assert table["mean"].tolist() == pytest.approx(
+        (np.log10(table.k) + 10 * table.s + 100 + 1000 * (table.site == "south")).tolist()
+    )
+    assert len(table) == 12
 
 
 def test_nine_large_surfaces_are_whole_and_fit_a_narrow_window(serve, tab):

@@ -266,6 +266,12 @@ def test_an_address_is_written_as_it_is_read(stores):
     assert find(page, "replicate values").data["y"].tolist() == [len(NASTY[1]) + len(NASTY[0]) + 1]
 
 
+@pytest.fixture(scope="module")
+def visited(stores):
+    """One page for many addresses."""
+    return open_page(stores("pond"))
+
+
 @pytest.mark.parametrize(
     ("query", "message"),
     [
@@ -276,15 +282,17 @@ def test_an_address_is_written_as_it_is_read(stores):
         ("at.depth=7", "depth = '7' is not on that axis, which has 1, 2, 3"),
         ("at.dept=1", "Did you mean depth?"),
         ("log=s", "s cannot be logarithmic"),
+        ("show=run", "show is run, but must be mean"),
         ("fit=yes", "must be 0 or 1"),
         ("cell.k=10", "No cell is chosen: that takes cell.k, cell.s"),
         ("cell.k=10&cell.s=0&replicate=3", "replicate = '3' is not on that axis"),
     ],
 )
-def test_an_address_that_does_not_fit_gets_a_message_and_the_rest_of_its_view(stores, query, message):
-    page = page_at(stores("pond"), f"?{query}&at.site=south")
-    assert message in text_of(page, "problem")
-    assert find(page, "cells 0").data["mean"][0] == 1100
+def test_an_address_that_does_not_fit_gets_a_message_and_the_rest_of_its_view(visited, query, message):
+    visited.visit(f"?{query}&at.site=south")
+    assert message in text_of(visited, "problem")
+    assert find(visited, "cells 0").data["mean"][0] == 1100
+    find(visited, "at site").value = "0"
 
 
 def test_another_output_keeps_the_other_choices(stores):

@@ -97,4 +97,4 @@ def test_the_page_starts_with_the_study_s_contours_and_another_output_gets_its_o
     find(page, "output").value = "w"
     assert find(page, "levels 0").data["text"] == ["20", "40", "60", "80"]
     find(page, "contours").active = []
-    assert (find(page, "contours 0").data["xs"], page.query()) == ([], "?output=w&x=a&y=b")
+    assert (list(page._chart.model.select({"name": "contours 0"})), page.query()) == ([], "?output=w&x=a&y=b")

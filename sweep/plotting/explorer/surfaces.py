@@ -85,7 +85,7 @@ class Surface(ColorChart):
         self._images: list[Any] = []
         self._contours: list[tuple[Any, Any]] = []
         super().__init__(plan)
-        for panel, figure in enumerate(self.figures):
+        for panel, figure in enumerate(self.figures if plan.view.contours else ()):
             self._add_contours(figure, panel)
 
     def draw(self, panel: int) -> tuple[Any, Any, Any, Any]:
@@ -117,12 +117,13 @@ class Surface(ColorChart):
         return [*images, *self.marks[panel].show(masks, self.plan.x.places, self.plan.y.places)]
 
     def show(self, plan: SliderPlan, frame: Frame) -> list[Change]:
-        changes, output = super().show(plan, frame), plan.axis(plan.output.name)
-        by_panel: list[list[tuple[float, list[Array]]]] = [[] for _ in self._contours]
+        changes = super().show(plan, frame)
         for asked in plan.view.contours.values():
+            output = plan.axis(plan.output.name)
             _, levels, lines = trace_contours(plan, output, output.masked(frame.mean), asked)
-            by_panel = [list(zip(levels, panel, strict=True)) for panel in lines]
-        return changes + [one for pair in zip(self._contours, by_panel, strict=True) for one in _lines(*pair)]
+            for sources, panel in zip(self._contours, lines, strict=True):
+                changes += _lines(sources, list(zip(levels, panel, strict=True)))
+        return changes
 
     def remarks(self) -> list[str]:
         is_other = self.plan.view.contours and self.plan.view.show == "count"

@@ -76,7 +76,15 @@ class SliderPlan(PlotPlan):
     @property
     def geometry(self) -> tuple[object, ...]:
         """Plans that are equal in this can be shown by one chart."""
-        return self.x, self.y, self.by, self.panel_axes, self.output.log, self.is_image
+        return (
+            self.x,
+            self.y,
+            self.by,
+            self.panel_axes,
+            self.output.log,
+            self.is_image,
+            bool(self.view.contours),
+        )
 
     def frame(self, at: Mapping[str, int]) -> Frame:
         """The frame at the sliders' positions."""

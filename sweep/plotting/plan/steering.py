@@ -22,7 +22,8 @@ def as_shown(plan: PlotPlan, frame: Frame) -> Frame:
     if plan.view.show == "count":
         no_interval = np.full(frame.n.shape, np.nan)
         return frame._replace(mean=frame.n.astype(float), low=no_interval, high=no_interval)
-    return frame._replace(mean=np.where(blank_cells(plan, frame), np.nan, frame.mean))
+    is_blank = blank_cells(plan, frame)
+    return frame._replace(mean=np.where(is_blank, np.nan, frame.mean)) if is_blank.any() else frame
 
 
 def blank_cells(plan: PlotPlan, frame: Frame) -> Array:
