@@ -24,9 +24,10 @@ lint: $(VENV)/has-test
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# The reference pages, then the notebooks' results, then the manual, in site/.
+# The reference pages and the scoreboard, then the notebooks' results, then the manual, in site/.
 docs: $(VENV)/has-docs
 	$(BIN)/python -m scripts.reference
+	$(BIN)/python -m scripts.scoreboard
 	$(BIN)/python -m scripts.notebooks
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
@@ -34,9 +35,10 @@ docs: $(VENV)/has-docs
 pins: $(VENV)/has-test
 	$(BIN)/python -m tests.promises.pin
 
-# The papers' studies, and the scoreboard. Options go to `sweep run`: make reproduce ARGS="--cluster slurm.toml"
+# The papers' studies, and the scoreboard. ONLY picks some, and ARGS go to `sweep run`:
+# make reproduce ONLY="virgo-2006 webworld/figure-1?" ARGS="--cluster slurm.toml"
 reproduce: $(VENV)/has-core
-	$(BIN)/python -m scripts.scoreboard --run $(ARGS)
+	$(BIN)/python -m scripts.scoreboard --run $(foreach name,$(ONLY),'$(name)') -- $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

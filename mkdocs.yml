@@ -52,7 +52,12 @@ nav:
       - webworld.md
       - bioenergetic.md
       - measures.md
+  - Scoreboard:
       - scoreboard.md
+      - scoreboard/pawar-2009.md
+      - scoreboard/pawar-thesis.md
+      - scoreboard/virgo-2006.md
+      - scoreboard/webworld.md
   - Notebooks: []  # The hook lists them.
   - Reference:
       - models.md

@@ -19,15 +19,16 @@ DOCS = Path(__file__).parents[1] / "docs"
 GENERATED = "<!-- Written by `make docs` from the declarations in the source. -->"
 
 
+def plain(text: object) -> str:
+    """One line of Markdown that shows this text as it is, but for spans in backticks."""
+    parts = " ".join(str(text).split()).split("`")
+    parts[::2] = [re.sub(r"[|*\[\]]", r"\\\g<0>", part).replace("<", "&lt;") for part in parts[::2]]
+    return "`".join(parts)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A Markdown table whose cells are plain text, but for spans in backticks."""
-
-    def escape(cell: object) -> str:
-        parts = " ".join(str(cell).split()).split("`")
-        parts[::2] = [re.sub(r"[|*\[\]]", r"\\\g<0>", part).replace("<", "&lt;") for part in parts[::2]]
-        return "`".join(parts)
-
-    lines = [" | ".join(map(escape, row)) for row in (header, ["---"] * len(header), *rows)]
+    """A Markdown table whose cells are `plain`."""
+    lines = [" | ".join(map(plain, row)) for row in (header, ["---"] * len(header), *rows)]
     return "\n".join(f"| {line} |" for line in lines)
 
 

@@ -82,7 +82,7 @@ def study_table(store: Contents, signature: Signature | None, share: Share | Non
         "sample": study["sample"] and _sample(study["sample"], len(grid.axes[SAMPLE])),
         **steering,
         "fit": fit,
-        **{key: study.get(key) for key in ("plot", "published")},
+        **{key: study.get(key) for key in ("plot", "basis", "published")},
     }
     return {key: _without_none(value) for key, value in table.items() if value or key == "seed"}
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def check(store: str, /, *more: str, rank: bool = False, json: bool = False) -> None:
-    """Print our numbers beside a paper's, with a verdict for each.
+    """Print our numbers beside a paper's, with a finding for each.
 
     Args:
         store: A path or an s3:// URL. Its study's `[[published]]` tables hold the paper's numbers.
@@ -21,30 +21,48 @@ def check(store: str, /, *more: str, rank: bool = False, json: bool = False) -> 
         rank: Order the combinations of the axes that the tables name in `each`, closest to the paper first.
         json: Print JSON, with every cell's numbers in full.
     """
-    from sweep.analysis.published import RULE, VERDICTS, compare
+    from sweep.analysis.published import FINDINGS, RULE, VERDICTS, compare
+    from sweep.analysis.published.wording import basis_lines, tally
+    from sweep.results import Results
 
     if rank:
         _print_ranking([store, *more], json)
         return
     by_store = {address: compare(address) for address in (store, *more)}
-    counts = Counter(cell.verdict for cells in by_store.values() for cell in cells)
-    if not counts:
+    every = [cell for cells in by_store.values() for cell in cells]
+    if not every:
         raise StoreError(
             f"{', '.join(by_store)}: there are no published numbers to check. Add a [[published]] table to the "
             "study and run it again; points that are stored do not run twice."
         )
+    bases = {address: Results(address).record.basis for address in by_store}
+    verdicts, findings = Counter(cell.verdict for cell in every), Counter(cell.finding for cell in every)
     if json:
         rows = [{"store": address} | asdict(cell) for address, cells in by_store.items() for cell in cells]
-        print_json({"rule": RULE, "counts": {name: counts[name] for name in VERDICTS}, "cells": rows})
+        print_json(
+            {
+                "rule": RULE,
+                "counts": {name: verdicts[name] for name in VERDICTS},
+                "findings": {name: findings[name] for name in FINDINGS},
+                "bases": bases,
+                "cells": rows,
+            }
+        )
         return
     for address, cells in by_store.items():
         if not cells:
             print(f"{address}: no published numbers.\n")
         for source, group in groupby(cells, lambda cell: cell.source):
             print(f"{address}: {source}" if source else address)
-            _print_cells(list(group))
-    print(", ".join(f"{name}: {counts[name]:,}" for name in VERDICTS if counts[name]))
+            _print_cells(list(group), bases[address].get("kind", ""))
+        if basis := bases[address]:
+            print(f"{address}: {basis['kind']}", *basis_lines(basis), "", sep="\n")
+    for kind in dict.fromkeys(cell.basis for cell in every):
+        print(f"{kind.capitalize()}. " * bool(kind) + tally(cell for cell in every if cell.basis == kind))
     print(f"Ours is ± its standard error, from n replicates (or values of an axis that it is over).\n{RULE}")
+    for name in FINDINGS:
+        if findings[name] and name not in VERDICTS:
+            print(f"{name.capitalize()}: {FINDINGS[name]}")
 
 
 def _print_ranking(stores: list[str], json: bool) -> None:
@@ -75,25 +93,22 @@ def _print_ranking(stores: list[str], json: bool) -> None:
     print(DISTANCE)
 
 
-def _print_cells(cells: "list[Comparison]") -> None:
-    def text(value: object) -> str:
-        if isinstance(value, list) and len(value) > 8:
-            return f"{len(value)} from {value[0]} to {value[-1]}"
-        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+def _print_cells(cells: "list[Comparison]", kind: str) -> None:
+    from sweep.analysis.published.wording import finding_text, values_text
 
     axes = list(dict.fromkeys(name for cell in cells for name in cell.at))
     has_sd = any("±" in cell.published and cell.sd == cell.sd for cell in cells)
     print_table(
-        ["quantity", *axes, "published", "ours", *["our SD"] * has_sd, "n", "verdict"],
+        ["quantity", *axes, "published", "ours", *["our SD"] * has_sd, "n", "finding"],
         (
             [
                 cell.quantity,
-                *(text(cell.at.get(name, "")) for name in axes),
+                *(values_text(cell.at.get(name, "")) for name in axes),
                 cell.published,
                 cell.shown,
                 *[f"{cell.sd:.3g}" if cell.sd == cell.sd else ""] * has_sd,
                 cell.count,
-                cell.verdict + f" ({cell.remark})" * bool(cell.remark),
+                finding_text(cell, kind),
             ]
             for cell in cells
         ),

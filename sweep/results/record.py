@@ -43,7 +43,7 @@ class Record:
         complete: The outputs that the points marked `incomplete` do have.
         parameters: Each parameter's `long_name`, `symbol` and `units`.
         fixed: The values of the parameters that do not vary.
-        grid, plot, published, fit: Those tables of the study, as written.
+        grid, plot, basis, published, fit: Those tables of the study, as written.
         method, ranges, evened: The `[sample]` design, as in the engine's `Design`.
         inputs: By parameter and value's token, the file that an input came from.
         fingerprint: All that the numbers depend on.
@@ -70,6 +70,7 @@ class Record:
         self.fixed: Final[dict[str, Any]] = fingerprint.get("fixed", {})
         self.grid: Final[dict[str, Any]] = study.get("grid", {})
         self.plot: Final[dict[str, Any]] = study.get("plot", {})
+        self.basis: Final[dict[str, Any]] = study.get("basis") or {}
         self.published: Final[list[dict[str, Any]]] = study.get("published", [])
         self.fit: Final[dict[str, Any]] = study.get("fit") or {}
         self.method: Final[str | None] = design.get("method")

@@ -264,6 +264,8 @@ def test_a_point_outside_the_store_is_unfinished(data, at, remark):
         ({"spread": "ci"}, 'must be "sd"'),
         ({"sample_size": 0}, "1 or more"),
         ({"other_data": "yes"}, "true, false or a table"),
+        ({"against": "die"}, 'along = "AXIS"'),
+        ({"basis": "fited"}, "Did you mean fitted?"),
         ({"rows": [[1]]}, "either a value, or both"),
     ],
 )
@@ -311,27 +313,100 @@ def test_editing_published_numbers_changes_the_verdict_and_runs_nothing(tmp_path
     lines = [" ".join(line.split()) for line in printed.out.splitlines()]
     assert code == 0
     assert lines[0] == "stores/s.zarr: [bold]T"
-    assert lines[2:4] == ["y 1 0.33 0.333 1 agrees", "y 2 0.66 0.667 1 differs"]
+    assert lines[2:4] == ["y 1 0.33 0.333 1 holds in one run", "y 2 0.66 0.667 1 differs"]
     report = json.loads(run_and_check(table.format("0.67"), "--json")[1].out)
     assert report["counts"] == {"agrees": 2, "differs": 0, "other data": 0, "unfinished": 0}
+    assert report["findings"]["holds in one run"] == 2
     assert (report["cells"][1]["ours"], report["cells"][1]["error"]) == (2 / 3, None)
     assert (tmp_path / "calls").read_text() == "\n\n"
 
 
+# At HERE, y is 2 with an SD of 1, and 40 runs give it an error of 0.16.
 @pytest.mark.parametrize(
-    ("value", "settings", "is_weak"),
+    ("value", "settings", "finding"),
     [
-        ("2.0", {}, False),
-        ("2.0", {"sample_size": 1}, True),  # A single run's SD is 1, so 0 is within three of them.
-        ("0.0", {"sample_size": 1}, False),
-        ("> 0", {}, False),
-        ("> 0", {"sample_size": 1}, True),
+        ("12.0", {"at": {"x": 1, "site": "b"}}, "agrees"),
+        ("12.0", {"at": {"x": 1, "site": "b"}, "sample_size": 4}, "agrees"),  # The noise is 1.6.
+        ("2.0", {"sample_size": 4}, "too uncertain to tell"),
+        ("0.0", {"at": {"x": 0, "site": "a"}}, "too uncertain to tell"),
+        ("0", {"at": {"x": 0, "site": "a"}}, "agrees"),  # The noise is less than its last digit.
+        ("> 0", {}, "same sign"),
+        ("> 0", {"sample_size": 1}, "too uncertain to tell"),
+        ("rises", {"at": {"site": "a"}, "along": "x"}, "same sign"),
+        ("> 1", {}, "within bounds"),
+        ("0.5 to 4", {}, "within bounds"),
+        ("-1 to 1", {"at": {"x": 0, "site": "a"}}, "within bounds"),
+        ("11 to 13", {"at": {"x": 1, "site": "b"}}, "agrees"),
+        ("flat", {"output": "sometimes", "at": {"site": "a"}, "along": "x"}, "agrees"),
+        (
+            "flat",
+            {"output": "die", "at": {"site": "a"}, "along": "x", "sample_size": 2},
+            "too uncertain to tell",
+        ),
+        ("1", {"output": "square", "imposed": True}, "imposed"),
+        ("1", {"output": "square", "imposed": {"site": "b"}}, "agrees"),
+        ("1", {"output": "square", "at": HERE | {"replicate": 0}}, "holds in one run"),
+        ("1", {"output": "square", "at": HERE | {"replicate": 0}, "exact": True}, "agrees"),
     ],
 )
-def test_agreement_that_noise_would_give_is_called_weak(data, value, settings, is_weak):
+def test_a_cell_that_could_hardly_fail_has_its_own_finding_and_the_released_verdict(
+    data, value, settings, finding
+):
     found = cell(data, value, **settings)
-    assert found.verdict == "agrees"
-    assert found.remark.startswith("weakly") == is_weak
+    assert (found.finding, found.verdict) == (finding, "agrees")
+
+
+@pytest.mark.parametrize(
+    ("value", "settings", "remark"),
+    [
+        ("9", {"imposed": True}, ""),
+        ("99", {"at": HERE | {"replicate": 0}}, ""),
+        ("< 0", {}, ""),
+        ("< 0", {"sample_size": 1}, "narrowly"),
+    ],
+)
+def test_no_finding_excuses_a_cell_that_differs(data, value, settings, remark):
+    found = cell(data, value, **settings)
+    assert (found.finding, found.remark.partition(":")[0]) == ("differs", remark)
+
+
+def test_with_no_axis_a_fit_is_to_the_replicates(data):
+    y, die = (data[name].sel(HERE).values.tolist() for name in ("y", "die"))
+    found = cell(data, against="die", fit="slope")
+    assert found.ours == pytest.approx(statistics.linear_regression(die, y).slope)
+
+
+def test_a_basis_is_stored_printed_and_counted_apart_and_runs_nothing(tmp_path, capsys):
+    tables = [
+        {"output": "square", "value": "0", "exact": True} | more for more in ({}, {"basis": "as stated"})
+    ]
+    basis = {"kind": "fitted", "choices": ["[x] is tuned."], "departures": ["No noise."], "follows": "other"}
+    store = tmp_path / "s.zarr"
+    for given in (None, basis):
+        stored = sweep.run(sweep.Study(toy, published=tables, basis=given), store, workers=0, progress=False)
+    assert sum(run["done"] for run in json.loads(stored.attrs["runs"])) == 1
+    assert [each.basis for each in compare(store)] == ["fitted", "as stated"]
+    assert main(["check", str(store)]) == 0
+    lines = {"Choice: [x] is tuned.", "Departure: No noise.", "Otherwise as in other."}
+    assert lines | {"Fitted. agrees: 1", "As stated. agrees: 1"} <= set(capsys.readouterr().out.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("basis", "message"),
+    [
+        ("fitted", "must be a table"),
+        ({}, 'needs a kind: "as stated"'),
+        ({"kind": ["fitted"]}, "needs a kind"),
+        ({"kind": "fitted"}, "say what was picked"),
+        ({"kind": "as stated", "departure": []}, "Did you mean departures?"),
+        ({"kind": "chosen", "choices": "One."}, "must be a list of sentences"),
+        ({"kind": "chosen", "follows": 3}, "the name of a study"),
+    ],
+)
+def test_a_malformed_basis_is_refused(basis, message):
+    with pytest.raises(StudyError) as raised:
+        sweep.Study(toy, basis=basis)
+    assert message in str(raised.value)
 
 
 def test_a_dataset_with_stacked_axes_is_refused(data):

@@ -25,11 +25,15 @@ from sweep.ecology.numerics.arrays import Floats
 
 @dataclass
 class OurValue:
-    """An estimate from `count` sampling units, with remarks on what it leaves out."""
+    """An estimate from `count` sampling units, with remarks on what it leaves out.
+
+    `level` is the mean height of the curve, if the estimate is its change.
+    """
 
     value: float = math.nan
     error: float = math.nan
     sd: float = math.nan
+    level: float = math.nan
     count: int = 0
     finished: bool = True
     remarks: list[str] = field(default_factory=list)
@@ -147,10 +151,13 @@ def _fill_estimate(cell: Cell, arrays: list[Floats], steps: Floats, is_axis: boo
         return
 
     def estimate(units: NDArray[np.intp]) -> float:
-        y = statistic(arrays[0][units])
-        if not cell.along:
-            return float(y[0])
-        x = statistic(arrays[1][units]) if cell.against else steps
+        if cell.along:
+            y = statistic(arrays[0][units])
+            x = statistic(arrays[1][units]) if cell.against else steps
+        elif cell.against:  # Each value is a point of a scatter plot.
+            y, x = (array[units].ravel() for array in arrays)
+        else:
+            return float(statistic(arrays[0][units])[0])
         known = ~(np.isnan(x) | np.isnan(y))
         return float(FITS[cell.fit](x[known], y[known])) if known.sum() > 1 else math.nan
 
@@ -160,7 +167,9 @@ def _fill_estimate(cell: Cell, arrays: list[Floats], steps: Floats, is_axis: boo
         ours.error = share_error(ours.value, ours.count) if ours.count > 1 else math.nan
     else:
         ours.error = standard_error(estimate, ours.count, rough=bool({cell.statistic, cell.fit} & ROUGH))
-    if cell.statistic == "mean" and not cell.along:
+    if cell.statistic == "mean" and not (cell.along or cell.against):
         ours.sd = float(STATISTICS["sd"](arrays[0])[0])
+    if cell.along and cell.fit == "change":
+        ours.level = float(np.nanmean(np.abs(statistic(arrays[0]))))
     if (gaps := int(np.isnan(statistic(arrays[0])).sum())) and is_axis:
         ours.remarks.append(f"no value at {gaps:,} of {len(steps):,} {cell.along}")

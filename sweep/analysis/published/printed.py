@@ -47,11 +47,10 @@ class Printed:
         margin += 1e-12 * max(abs(self.low), abs(self.high))  # 0.125 may be printed as 0.12 or 0.13.
         return self.low - margin <= ours <= self.high + margin
 
-    def is_met_by_noise(self, ours: float, margin: float) -> bool:
-        """Whether agreeing says little: a 0 would agree too, or the margin reaches across the bound."""
-        if math.isinf(self.low) or math.isinf(self.high):
-            return abs(ours - (self.high if math.isinf(self.low) else self.low)) < margin
-        return self.allows(0, margin) and not self.allows(0, 0)
+    @property
+    def bound(self) -> float | None:
+        """Its only limit, if it is a bound or a direction."""
+        return self.high if math.isinf(self.low) else self.low if math.isinf(self.high) else None
 
 
 def read_printed(written: Any) -> Printed | None:

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
 from sweep.analysis.published.reader import CellReader
 from sweep.analysis.published.tables import listed
-from sweep.analysis.published.verdicts import Comparison, compare
+from sweep.analysis.published.verdicts import Comparison, compare_cell, estimate_tables
 from sweep.contract.errors import StudyError
 from sweep.results import Results, Source
 
@@ -30,11 +31,15 @@ class RankedReading:
     unfinished: int
 
 
-def rank(store: Source) -> list[RankedReading]:
-    """Each combination of the axes that the published tables name in `each`, the closest first."""
+def rank(store: Source, tables: Sequence[Mapping[str, Any]] | None = None) -> list[RankedReading]:
+    """Each combination of the axes that the published tables name in `each`, the closest first.
+
+    The `tables` are the store's own, unless others are given.
+    """
     results = Results(store)
-    cells, reader = compare(results.dataset), CellReader(results)
-    named = [name for table in results.record.published for name in listed(table.get("each", []))]
+    tables, reader = results.record.published if tables is None else tables, CellReader(results)
+    cells = [compare_cell(*pair) for table in estimate_tables(results, tables) for pair in table]
+    named = [name for table in tables for name in listed(table.get("each", []))]
     axes = list(dict.fromkeys(map(reader.find_dimension, named)))
     groups = defaultdict(list)
     for cell in cells:

@@ -12,6 +12,7 @@ from sweep.analysis.published.estimates import FITS, RANK_TEST, STATISTICS
 from sweep.analysis.published.printed import NUMBER, Printed, read_printed
 from sweep.analysis.published.reader import CellReader
 from sweep.contract.errors import StudyError, suggest
+from sweep.results import BASES
 
 _TEXTS = (
     "source",
@@ -25,8 +26,11 @@ _TEXTS = (
     "against",
     "fit",
     "spread",
+    "basis",
 )
-SETTINGS = (*_TEXTS, "at", "each", "over", "sample_size", "other_data")
+# Each is true, false, or the values of axes at which it is true.
+_FLAGS = ("other_data", "imposed", "exact")
+SETTINGS = (*_TEXTS, "at", "each", "over", "sample_size", *_FLAGS)
 _OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _OPERATORS |= {"==": operator.eq, "!=": operator.ne}
 
@@ -51,6 +55,9 @@ class Cell:
     over: tuple[str, ...] = ()
     sample_size: int | None = None
     other_data: bool = False
+    imposed: bool = False
+    exact: bool = False
+    basis: str = ""
 
     @property
     def conditions(self) -> list[tuple[str, Any, float]]:
@@ -137,14 +144,14 @@ def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
             raise StudyError(f"{key} must be the name of an axis, or a list of them.")
         if key == "sample_size" and (type(value) is not int or value < 1):
             raise StudyError(f"sample_size is {value!r}, but must be a whole number, 1 or more.")
-        if key == "at" or (key == "other_data" and not isinstance(value, bool)):
+        if key == "at" or (key in _FLAGS and not isinstance(value, bool)):
             lists = [listed(item) for item in value.values()] if isinstance(value, dict) else [[]]
             if not all(
                 items and all(isinstance(item, str | int | float) for item in items) for items in lists
             ):
-                either = "true, false or " * (key == "other_data")
+                either = "true, false or " * (key in _FLAGS)
                 raise StudyError(f'{key} must be {either}a table such as {{ k = 1, web = ["a", "b"] }}.')
-    for key, known in (("statistic", STATISTICS), ("fit", [*FITS, RANK_TEST])):
+    for key, known in (("statistic", STATISTICS), ("fit", [*FITS, RANK_TEST]), ("basis", BASES)):
         if key in settings and settings[key] not in known:
             raise StudyError(f'there is no {key} "{settings[key]}". {suggest(settings[key], known)}')
     if not re.fullmatch(r"sd|se|[1-9]\d(\.\d+)?%", settings.get("spread", "sd")):
@@ -162,7 +169,7 @@ def _expand_cell(written: Any, layers: list[dict[str, Any]], reader: CellReader)
     at = {reader.find_parameter(key): value for layer in layers for key, value in layer.get("at", {}).items()}
     for name in map(reader.find_dimension, listed(settings.pop("each", []))):
         at.setdefault(name, reader.labels(name))
-    other_data = settings.pop("other_data", False)
+    flags = {name: settings.pop(name, False) for name in _FLAGS}
     settings |= {
         "at": at,
         "over": tuple(dict.fromkeys(map(reader.find_dimension, listed(settings.get("over", []))))),
@@ -174,7 +181,7 @@ def _expand_cell(written: Any, layers: list[dict[str, Any]], reader: CellReader)
     cells = [
         replace(cell, at=at | dict(zip(single, v, strict=True))) for v in itertools.product(*single.values())
     ]
-    return [replace(cell, other_data=_has_other_data(cell, other_data, reader)) for cell in cells]
+    return [_flagged(one, flags, reader) for one in cells]
 
 
 def _check_cell(cell: Cell, given: Mapping[str, Any], reader: CellReader) -> None:
@@ -182,7 +189,8 @@ def _check_cell(cell: Cell, given: Mapping[str, Any], reader: CellReader) -> Non
         raise StudyError('a share needs a condition, such as where = "p_value < 0.01".')
     if cell.statistic != "share" and not cell.output:
         raise StudyError('say which output this is: output = "NAME".')
-    if not cell.along and (cell.printed.is_direction or cell.against or "fit" in given):
+    is_scatter = cell.against and cell.fit not in ("change", RANK_TEST) and cell.statistic == "mean"
+    if not (cell.along or is_scatter) and (cell.printed.is_direction or cell.against or "fit" in given):
         raise StudyError('a direction or a fit needs the axis that it follows: along = "AXIS".')
     crossed = {cell.along, *cell.over} & set(reader.axes) - {"replicate"}
     if cell.fit == RANK_TEST and not (len(crossed) == 2 and len(cell.over) == 1):
@@ -198,14 +206,17 @@ def _check_cell(cell: Cell, given: Mapping[str, Any], reader: CellReader) -> Non
         reader.check_output(name)
 
 
-def _has_other_data(cell: Cell, other_data: bool | dict[str, Any], reader: CellReader) -> bool:
-    """Whether any of the cell's points is one for which the paper had other data."""
-    if isinstance(other_data, bool):
-        return other_data
-    for key, values in other_data.items():
+def _flagged(cell: Cell, flags: Mapping[str, bool | dict[str, Any]], reader: CellReader) -> Cell:
+    """The cell, with each flag that is true at any of its points."""
+
+    def includes(key: str, values: Any) -> bool:
         name = reader.find_parameter(key)
         used = listed(cell.at[name]) if name in cell.at else reader.labels(name)
         axis = reader.results.axis(name)
-        if any(axis.matches(one) == axis.matches(other) != [] for one in used for other in listed(values)):
-            return True
-    return False
+        return any(axis.matches(one) == axis.matches(other) != [] for one in used for other in listed(values))
+
+    found: dict[str, Any] = {
+        name: flag if isinstance(flag, bool) else any(includes(*item) for item in flag.items())
+        for name, flag in flags.items()
+    }
+    return replace(cell, **found)

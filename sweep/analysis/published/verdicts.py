@@ -1,11 +1,13 @@
-"""The rule by which a cell agrees."""
+"""The rule by which a cell agrees or differs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
 from sweep.analysis.published.estimates import share_error
+from sweep.analysis.published.findings import weigh
 from sweep.analysis.published.ours import OurValue, our_value
 from sweep.analysis.published.reader import CellReader
 from sweep.analysis.published.tables import Cell, errors_at, read_table
@@ -13,7 +15,7 @@ from sweep.results import Results, Source
 
 ERRORS = 3
 RULE = (
-    "A cell agrees if ours lies within what the paper allows: a number (to its rounding) or a range, give or "
+    "A cell differs unless ours lies within what the paper allows: a number (to its rounding) or a range, give or "
     f"take {ERRORS} standard errors of the difference; a bound or a direction, as stated."
 )
 VERDICTS = ("agrees", "differs", "other data", "unfinished")
@@ -32,9 +34,11 @@ class Comparison:
         ours, error, sd, count: Our estimate, its standard error, and the SD and number of its sampling units.
         shown: Ours ± its error, to one digit more than the paper prints.
         within: Whether the rule holds, even if the verdict is "other data" or "unfinished".
-        verdict: One of `VERDICTS`.
-        remark: What our estimate leaves out, such as unfinished points, and whether it agrees only weakly.
+        verdict: One of `VERDICTS`. It is "agrees" wherever the rule holds, however little that shows.
+        remark: What our estimate leaves out, such as unfinished points, and any noise that weakens the finding.
         note: The table's own note.
+        finding: One of `FINDINGS`: the verdict, unless the cell agrees but could hardly have failed.
+        basis: The kind of settings that ours rests on, such as "fitted"; empty if the study does not say.
     """
 
     source: str
@@ -52,6 +56,8 @@ class Comparison:
     verdict: str
     remark: str
     note: str
+    finding: str
+    basis: str
 
 
 def compare(store: Source) -> list[Comparison]:
@@ -60,19 +66,31 @@ def compare(store: Source) -> list[Comparison]:
     >>> import sweep
     >>> study = sweep.Study(lambda rng: {"y": 0.52}, published=[{"output": "y", "value": "0.5"}])
     >>> [cell] = compare(sweep.run(study, workers=0, progress=False))
-    >>> cell.published, cell.shown, cell.verdict
-    ('0.5', '0.52', 'agrees')
+    >>> cell.published, cell.shown, cell.verdict, cell.finding
+    ('0.5', '0.52', 'agrees', 'holds in one run')
     """
     results = Results(store)
+    kind = results.record.basis.get("kind", "")
+    return [
+        compare_cell(replace(cell, basis=cell.basis or kind), ours)
+        for table in estimate_tables(results, results.record.published)
+        for cell, ours in table
+    ]
+
+
+def estimate_tables(
+    results: Results, tables: Sequence[Mapping[str, Any]]
+) -> Iterator[list[tuple[Cell, OurValue]]]:
+    """For each published table, its cells with our values."""
     reader = CellReader(results)
-    comparisons = []
-    for number, table in enumerate(results.record.published, 1):
+    for number, table in enumerate(tables, 1):
+        estimates = []
         name = f" ({table['source']})" if isinstance(table.get("source"), str) else ""
         with errors_at(f"{results.record.file or results.address}: [[published]] {number}{name}: "):
             for place, cell in read_table(table, reader):
                 with errors_at(place):
-                    comparisons.append(_compare_cell(cell, our_value(cell, reader)))
-    return comparisons
+                    estimates.append((cell, our_value(cell, reader)))
+        yield estimates
 
 
 def _published_error(cell: Cell, ours: OurValue) -> float:
@@ -91,12 +109,14 @@ def _published_error(cell: Cell, ours: OurValue) -> float:
     return ours.error * math.sqrt(ours.count / size)
 
 
-def _compare_cell(cell: Cell, ours: OurValue) -> Comparison:
+def compare_cell(cell: Cell, ours: OurValue) -> Comparison:
+    """Apply the rule to one cell."""
     theirs = _published_error(cell, ours)
     margin = ERRORS * math.hypot(*(error for error in (ours.error, theirs) if math.isfinite(error)))
     within = cell.printed.allows(ours.value, margin)
     verdict = "other data" if cell.other_data else "agrees" if within else "differs"
-    is_weak = verdict == "agrees" and cell.printed.is_met_by_noise(ours.value, margin)
+    verdict = verdict if ours.finished else "unfinished"
+    finding, doubts = weigh(verdict, cell, ours, margin)
     return Comparison(
         source=cell.source,
         quantity=cell.label or _quantity_name(cell),
@@ -110,16 +130,18 @@ def _compare_cell(cell: Cell, ours: OurValue) -> Comparison:
         count=ours.count,
         shown=_format_ours(cell, ours),
         within=within,
-        verdict=verdict if ours.finished else "unfinished",
-        remark="; ".join(ours.remarks + [f"weakly: the noise is ±{margin:.2g}"] * is_weak),
+        verdict=verdict,
+        remark="; ".join(ours.remarks + doubts),
         note=cell.note,
+        finding=finding,
+        basis=cell.basis,
     )
 
 
 def _quantity_name(cell: Cell) -> str:
     name = {"mean": cell.output, "share": "share"}.get(cell.statistic, f"{cell.statistic} of {cell.output}")
     name += f" with {cell.where}" * bool(cell.where) + f" over {', '.join(cell.over)}" * bool(cell.over)
-    if cell.along:
+    if cell.along or cell.against:
         name = f"{cell.fit} of {name} {f'against {cell.against}' if cell.against else f'along {cell.along}'}"
     return name
 

@@ -96,7 +96,7 @@ class Plan:
         written = {self.model.signature.argument(key).name: value for key, value in self.study.grid.items()}
         axes = {name: values for name, values in self.grid.axes.items() if name in written}
         del study["source"], study["from_source"]
-        study = {name: value for name, value in study.items() if not (name in STEERING and value is None)}
+        study = {name: v for name, v in study.items() if not (name in (*STEERING, "basis") and v is None)}
         if self.feed:
             study |= {"source_store": self.feed.source.address, "from_source": self.study.from_source or {}}
             study["replicates"] = len(self.grid.axes["replicate"])

@@ -9,6 +9,7 @@ from typing import Any
 
 from sweep.contract.declare import forget_unset
 from sweep.contract.errors import StudyError, suggest
+from sweep.engine.study.basis import check_basis
 from sweep.engine.study.toml_file import read_toml
 
 _TABLES = ("fixed", "grid", "linked", "sample", "inputs", "plot")
@@ -44,6 +45,8 @@ class Study:
         cost: Roughly how long the study takes on one core, such as "5 min". `sweep studies` shows it.
         plot: The defaults of `sweep plot` for this study.
         published: A paper's numbers, for `sweep check`.
+        basis: How the settings relate to that paper's text: `{"kind": "fitted", "choices": ["a_ii is tuned
+            to Table 3."], "departures": […]}`.
         file: The file that the study came from. Its paths are relative to that file's folder.
 
     >>> Study("lv_assembly", grid={"p_c": {"linear": [0.2, 0.8], "count": 4}}, replicates=10).replicates
@@ -71,6 +74,7 @@ class Study:
     cost: str = ""
     plot: Mapping[str, Any] = field(default_factory=dict)
     published: Sequence[Mapping[str, Any]] = ()
+    basis: Mapping[str, Any] | None = None
     file: Path | None = None
 
     def __post_init__(self) -> None:
@@ -102,8 +106,13 @@ class Study:
             raise self.error('outputs must be a list of one or more names, such as ["richness"].')
         if not _is_list_of(Mapping, self.published):
             raise self.error("published must be a list of tables: write [[published]], with double brackets.")
+        if self.basis is not None:
+            try:
+                check_basis(self.basis)
+            except StudyError as error:
+                raise self.error(str(error)) from None
         self._check_source()
-        forget_unset(self, "source", "from_source", *STEERING)
+        forget_unset(self, "source", "from_source", "basis", *STEERING)
 
     def _check_source(self) -> None:
         is_dataset = hasattr(self.source, "data_vars")

@@ -1,0 +1,207 @@
+"""The scoreboard's pages: one that opens it, and one for each paper."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from scripts.reference import DOCS, plain, table
+from scripts.scoreboard import papers, records
+from scripts.scoreboard.papers import Paper
+from sweep import Study
+from sweep.analysis.published import FINDINGS, RULE, Comparison
+from sweep.analysis.published.wording import basis_lines, finding_text, tally, values_text
+from sweep.results import BASES
+
+FOOTER = "<!-- Written by `make reproduce` from scores/ and the studies. -->\n"
+# The opening page's columns.
+GROUPS = {
+    "agrees": ["agrees"],
+    "sign or bound only": ["same sign", "within bounds"],
+    "no evidence": ["too uncertain to tell", "holds in one run", "imposed"],
+    "differs": ["differs"],
+    "not comparable": ["other data", "unfinished"],
+}
+CANDIDATES_SHOWN = 5
+
+
+class Entry(NamedTuple):
+    """A study, and its record if it has one that is current."""
+
+    name: str
+    study: Study
+    record: records.Record | None
+    cells: list[Comparison]
+
+
+def pages() -> dict[Path, str]:
+    entries: dict[str, list[Entry]] = {folder: [] for folder in papers.papers()}
+    for name, study in papers.studies().items():
+        record = records.read(name)
+        record = record if record and record.is_current(study) else None
+        entries[name.partition("/")[0]].append(
+            Entry(name, study, record, record.cells(study) if record else [])
+        )
+    parts = {DOCS / "scoreboard.md": opening_page(entries)}
+    for folder, paper in papers.papers().items():
+        parts[DOCS / "scoreboard" / f"{folder}.md"] = paper_page(paper, entries[folder])
+    return {path: "\n\n".join([*page, FOOTER]) for path, page in parts.items()}
+
+
+def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
+    yield "# Scoreboard"
+    yield "What reproduces in each paper, and what does not. A paper's page has every cell, with both numbers."
+    named = papers.papers()
+    rows = [
+        f"| [{plain(paper.title)}](scoreboard/{folder}.md): {plain(paper.subject)} "
+        f"| {plain(paper.reproduces)} | {plain(paper.fails)} | {plain(paper.why)} |"
+        for folder, paper in named.items()
+    ]
+    yield "\n".join(["| paper | reproduces | does not | why |\n| --- | --- | --- | --- |", *rows])
+    counts = []
+    for folder, paper in named.items():
+        for number, row in enumerate(_counts(entries[folder])):
+            counts.append((paper.title * (number == 0), *row))
+    yield table(("cells of", "basis", *GROUPS), counts)
+    yield "## How to read it"
+    yield f"A cell is one published number or claim, in one study. {RULE} [More on the rule](check.md#the-rule)."
+    yield table(
+        ("column", "finding", "meaning"),
+        (
+            (group * (name == names[0]), name, FINDINGS[name])
+            for group, names in GROUPS.items()
+            for name in names
+        ),
+    )
+    yield (
+        "Only a study as stated tests a paper independently. Any study may also depart from the text, and its "
+        "section lists where. A search's cells are not counted."
+    )
+    yield table(("basis", "meaning"), BASES.items())
+    yield "## Running it"
+    yield (
+        "`make reproduce` runs the studies and writes these pages. It can be stopped and started again, and it can "
+        "[run some studies alone](check.md#the-scoreboard). The times are measured on one core, with start-up."
+    )
+    yield table(
+        ("paper", "studies", "not run", "short of replicates", "processor time"),
+        (_costs(paper.title, entries[folder]) for folder, paper in named.items()),
+    )
+
+
+def _counts(entries: list[Entry]) -> Iterator[tuple[object, ...]]:
+    for kind in BASES:
+        if found := [cell.finding for entry in entries for cell in entry.cells if cell.basis == kind]:
+            yield kind, *(sum(map(found.count, names)) or "" for names in GROUPS.values())
+
+
+def _costs(title: str, entries: list[Entry]) -> tuple[object, ...]:
+    run = [(entry.study, entry.record) for entry in entries if entry.record]
+    seconds = [record.cpu_seconds for _, record in run if record.cpu_seconds is not None]
+    short = sum(record.replicates < _replicates(study) for study, record in run)
+    time = _duration(sum(seconds)) + f", for {len(seconds)} of them" * (len(seconds) < len(entries))
+    return (
+        title,
+        len(entries),
+        len(entries) - len(run) or "",
+        short or "",
+        time if seconds else "not measured",
+    )
+
+
+def _replicates(study: Study) -> int:
+    return papers.chain(study)[-1].replicates
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def _link(name: str) -> str:
+    folder, _, own = name.partition("/")
+    return f"[`{own}`]({folder}.md#{own})"
+
+
+def paper_page(paper: Paper, entries: list[Entry]) -> Iterator[str]:
+    yield f"# {plain(paper.title)}"
+    yield (
+        "Ours beside the published values, ± our standard error. The [scoreboard](../scoreboard.md) sums this page "
+        "up, and [explains the findings](../scoreboard.md#how-to-read-it)."
+    )
+    rows = [f"| {_link(e.name)} | {records.kind_of(e.study)} | {_outcome(e)} |" for e in entries]
+    yield "\n".join(["| study | basis | cells |\n| --- | --- | --- |", *rows])
+    for entry in entries:
+        yield from _section(entry)
+
+
+def _outcome(entry: Entry) -> str:
+    if entry.record is None:
+        return "not run"
+    if entry.record.ranking:
+        return f"{len(entry.record.ranking)} candidates ranked"
+    return tally(entry.cells) or "none"
+
+
+def _section(entry: Entry) -> Iterator[str]:
+    study, record, basis = entry.study, entry.record, entry.study.basis or {}
+    yield f"## {entry.name.partition('/')[2]}"
+    yield f"{plain(study.title)}. {plain(study.description)}"
+    kind = f"**{basis['kind'].capitalize()}.** " if basis else ""
+    yield kind + (_provenance(study, record) if record else "**Not run.**")
+    if lines := basis_lines(basis, plain, _link):
+        yield "\n".join(f"- {line}" for line in lines)
+    if record and record.ranking:
+        yield from _ranking(record)
+    for source, group in groupby(entry.cells, lambda cell: cell.source):
+        cells = list(group)
+        yield f"**{plain(source)}**"
+        yield from _cell_table(cells, records.kind_of(study))
+        yield from dict.fromkeys(plain(cell.note) for cell in cells if cell.note)
+
+
+def _provenance(study: Study, record: records.Record) -> str:
+    models = " and ".join(f"`{name}` version {version}" for name, version in record.models.items())
+    wanted = f" of {_replicates(study):,}" * (record.replicates < _replicates(study))
+    time = "" if record.cpu_seconds is None else f" Processor time: {_duration(record.cpu_seconds)}."
+    return f"From {models}. Replicates: {record.replicates:,}{wanted}.{time}"
+
+
+def _ranking(record: records.Record) -> Iterator[str]:
+    best = record.ranking[:CANDIDATES_SHOWN]
+    yield f"The closest {len(best)} of {len(record.ranking)}, by [distance](../check.md#ranking-readings):"
+    yield table(
+        (*best[0]["at"], "distance", "cells that differ"),
+        (
+            (
+                *one["at"].values(),
+                f"{one['distance']:.1f}",
+                f"{one['cells'] - one['agree']} of {one['cells']}",
+            )
+            for one in best
+        ),
+    )
+
+
+def _cell_table(cells: list[Comparison], kind: str) -> Iterator[str]:
+    """The cells of one heading. An axis with the same values in all of them is named once, above."""
+    places = [{axis: values_text(value) for axis, value in cell.at.items()} for cell in cells]
+    axes = list(dict.fromkeys(axis for place in places for axis in place))
+    shared = [axis for axis in axes if len({place.get(axis) for place in places}) == 1]
+    if shared:
+        yield plain("At " + "; ".join(f"{axis} = {places[0][axis]}" for axis in shared) + ".")
+    axes = [axis for axis in axes if axis not in shared]
+    yield table(
+        ("quantity", *axes, "published", "ours", "finding"),
+        (
+            (
+                cell.quantity,
+                *(place.get(axis, "") for axis in axes),
+                cell.published,
+                cell.shown,
+                finding_text(cell, kind),
+            )
+            for cell, place in zip(cells, places, strict=True)
+        ),
+    )
