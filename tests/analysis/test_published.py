@@ -331,7 +331,9 @@ def test_editing_published_numbers_changes_the_verdict_and_runs_nothing(tmp_path
         ("0.0", {"at": {"x": 0, "site": "a"}}, "too uncertain to tell"),
         ("0", {"at": {"x": 0, "site": "a"}}, "agrees"),  # The noise is less than its last digit.
         ("> 0", {}, "same sign"),
-        ("> 0", {"sample_size": 1}, "too uncertain to tell"),
+        ("> 0", {"sample_size": 1}, "same sign"),
+        ("> 1.75", {}, "too uncertain to tell"),
+        ("-1.5 to 1.7", {}, "too uncertain to tell"),
         ("rises", {"at": {"site": "a"}, "along": "x"}, "same sign"),
         ("> 1", {}, "within bounds"),
         ("0.5 to 4", {}, "within bounds"),
@@ -362,7 +364,7 @@ def test_a_cell_that_could_hardly_fail_has_its_own_finding_and_the_released_verd
         ("9", {"imposed": True}, ""),
         ("99", {"at": HERE | {"replicate": 0}}, ""),
         ("< 0", {}, ""),
-        ("< 0", {"sample_size": 1}, "narrowly"),
+        ("< 1.75", {}, "narrowly"),
     ],
 )
 def test_no_finding_excuses_a_cell_that_differs(data, value, settings, remark):

@@ -1,7 +1,5 @@
 """What a cell shows. One that meets the rule, but could hardly have failed, is no agreement."""
 
-import math
-
 from sweep.analysis.published.ours import OurValue
 from sweep.analysis.published.printed import Printed
 from sweep.analysis.published.tables import Cell
@@ -13,7 +11,7 @@ FINDINGS = {
     "same sign": "Only a sign or a direction is tested, and ours has it by more than the noise.",
     "within bounds": "Only a bound or a wide range is tested, and ours meets it.",
     "too uncertain to tell": (
-        f"The rule holds, but the noise exceeds {LOOSE:.0%} of the published value, or reaches across its bound."
+        f"The rule holds, but the noise reaches across the bound, or it or the gap exceeds {LOOSE:.0%} of the value."
     ),
     "holds in one run": "The rule holds, but ours is from one replicate, so its error is unknown.",
     "imposed": "The rule holds because the study sets this value, or was calibrated or selected to give it.",
@@ -24,7 +22,7 @@ FINDINGS = {
 
 
 def weigh(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str, list[str]]:
-    """A cell's finding, and any remark on its noise. `margin` is the noise that the rule allows for.
+    """A cell's finding, and any remark on its noise, which is `margin`.
 
     Only "agrees" is ever replaced, so no finding excuses a cell that differs.
     """
@@ -38,18 +36,19 @@ def weigh(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str,
         return "imposed", []
     if ours.count < 2 and not cell.exact:
         return "holds in one run", []
-    if printed.bound is not None:
-        finding, is_noisy = "same sign" if printed.bound == 0 else "within bounds", is_across
-    else:
-        reach, allowance = (printed.high - printed.low) / 2, _allowance(printed, ours)
-        finding = "within bounds" if printed.value is None and reach > allowance else "agrees"
-        is_noisy = margin > max(reach, allowance)
-    return ("too uncertain to tell", [f"met weakly: {noise}"]) if is_noisy else (finding, [])
+    if is_across or (printed.bound is None and _is_met_by_noise(printed, ours, margin)):
+        return "too uncertain to tell", [f"met weakly: {noise}"]
+    if printed.bound == 0:
+        return "same sign", []
+    is_range = printed.value is None and printed.low < printed.high
+    is_wide = printed.bound is not None or (is_range and printed.reach > LOOSE * abs(printed.middle))
+    return "within bounds" if is_wide else "agrees", []
 
 
-def _allowance(printed: Printed, ours: OurValue) -> float:
-    """How far off a value may be that a sharp test passes. "flat" has no size, so it takes its curve's height."""
-    if printed.is_direction:
-        return LOOSE * ours.level if math.isfinite(ours.level) else 0
-    last_digit = printed.step if printed.value is not None and printed.step else 0
-    return max(LOOSE * abs(printed.low + printed.high) / 2, last_digit)
+def _is_met_by_noise(printed: Printed, ours: OurValue, margin: float) -> bool:
+    """Whether ours is far from a number or a range and passes all the same, or would have passed if it were."""
+    far = LOOSE * (
+        ours.level if printed.is_direction else abs(printed.middle)
+    )  # "flat" has no size of its own.
+    is_far = abs(ours.value - printed.middle) > far and not printed.allows(ours.value, 0)
+    return is_far or margin > max(far, 2 * printed.reach if printed.value is not None else printed.reach)

@@ -48,6 +48,15 @@ class Printed:
         return self.low - margin <= ours <= self.high + margin
 
     @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def reach(self) -> float:
+        """Half the width of what it allows: of a range, or of a number's last digit."""
+        return (self.high - self.low) / 2
+
+    @property
     def bound(self) -> float | None:
         """Its only limit, if it is a bound or a direction."""
         return self.high if math.isinf(self.low) else self.low if math.isinf(self.high) else None

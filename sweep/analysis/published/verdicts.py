@@ -112,7 +112,8 @@ def _published_error(cell: Cell, ours: OurValue) -> float:
 def compare_cell(cell: Cell, ours: OurValue) -> Comparison:
     """Apply the rule to one cell."""
     theirs = _published_error(cell, ours)
-    margin = ERRORS * math.hypot(*(error for error in (ours.error, theirs) if math.isfinite(error)))
+    errors = [ours.error] + [theirs] * (cell.printed.bound is None)  # A bound has no error of its own.
+    margin = ERRORS * math.hypot(*filter(math.isfinite, errors))
     within = cell.printed.allows(ours.value, margin)
     verdict = "other data" if cell.other_data else "agrees" if within else "differs"
     verdict = verdict if ours.finished else "unfinished"
