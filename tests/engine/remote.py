@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 from sweep.engine.execution import workers
 from sweep.engine.execution.batches import Courier, run_batch
+from sweep.engine.store import outlines
 
 
 class Remote:
@@ -18,7 +19,10 @@ class Remote:
         self.courier, self.batches = Courier("far"), []
 
     @classmethod
-    def install(cls, monkeypatch):
+    def install(cls, monkeypatch, *, every_output=False):
+        """With `every_output`, they pack even those that would travel in a receipt."""
+        if every_output:
+            monkeypatch.setattr(outlines, "LIGHT_BYTES", 0)
         monkeypatch.setattr(workers, "_OneWorker", cls)
 
     @property

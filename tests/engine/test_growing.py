@@ -15,6 +15,7 @@ import sweep
 from sweep.engine.execution.executor import Executor
 from sweep.engine.store import chunking
 from tests.engine import toys
+from tests.engine.remote import Remote
 from tests.engine.toys import assert_same_where_done, draw, open_plainly, ragged, run
 
 
@@ -92,6 +93,7 @@ STEP = st.fixed_dictionaries(
         "replicates": st.integers(1, 3),
         "outputs": st.sampled_from([["y"], ["y", "path"], ["count", "extra"]]),
         "stop_after": st.none() | st.integers(0, 12),
+        "workers_write": st.booleans(),
     }
 )
 
@@ -112,8 +114,12 @@ def run_step(store, step):
             raise KeyboardInterrupt
         return call(*arguments)
 
-    with patch.object(Executor, "_call", stop_in_time), suppress(KeyboardInterrupt):
-        run(ragged, store, grid=grid, replicates=step["replicates"], outputs=step["outputs"])
+    with pytest.MonkeyPatch.context() as patches, suppress(KeyboardInterrupt):
+        patches.setattr(Executor, "_call", stop_in_time)
+        if step["workers_write"]:
+            Remote.install(patches, every_output=True)
+        study = sweep.Study(ragged, grid=grid, replicates=step["replicates"], outputs=step["outputs"])
+        sweep.run(study, store, workers=0, progress=False)
     ds = open_plainly(store)
     return ds if "site" in ds.dims else ds.expand_dims(site=["Bay"])
 

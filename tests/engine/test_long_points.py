@@ -32,23 +32,23 @@ def run_lazily(model, store, values, **study):
 
 @sweep.model(y=sweep.Output(dims="time"), word=sweep.Output(dtype=str))
 def series(rng, *, i: int, long: int):
-    return {"y": i + np.arange(100_000 if i == long else 100), "word": "é" * (100_000 if i == long else 2)}
+    return {"y": i + np.arange(50_000 if i == long else 100), "word": "é" * (50_000 if i == long else 2)}
 
 
 @pytest.mark.parametrize("long", [0, 777], ids=["first", "later"])
 def test_one_long_point_is_not_paid_for_by_the_others(store, long):
     run_lazily(series, store.with_name("imports.zarr"), [1], fixed={"long": 0})
-    with memory_below(40):  # Padded to the longest, the numbers take 1,600 MB, and the texts 800 MB.
-        run_lazily(series, store, range(2000), fixed={"long": long})
-        ds = run_lazily(series, store, range(-1, 2000), fixed={"long": long})  # Every point moves.
+    with memory_below(40):  # Padded to the longest, the numbers take 400 MB, and the texts 200 MB.
+        run_lazily(series, store, range(1000), fixed={"long": long})
+        ds = run_lazily(series, store, range(-1, 1000), fixed={"long": long})  # Every point moves.
         state = summarize(store, verify=True)
-    assert (state["done"], state["damage"]) == (2001, [])
-    assert len(Folder(store).keys("y")) < 200
+    assert (state["done"], state["damage"]) == (1001, [])
+    assert len(Folder(store).keys("y")) < 100
     for opened in (ds, xr.open_zarr(store, chunks=None)):
-        np.testing.assert_array_equal(opened.y.sel(i=long, replicate=0), long + np.arange(100_000))
+        np.testing.assert_array_equal(opened.y.sel(i=long, replicate=0), long + np.arange(50_000))
         short = opened.y.sel(i=long + 1, replicate=0).values
-        np.testing.assert_array_equal(short, [*range(long + 1, long + 101), *[np.nan] * 99_900])
-        assert opened.word.sel(i=[long, 5]).values.ravel().tolist() == ["é" * 100_000, "éé"]
+        np.testing.assert_array_equal(short, [*range(long + 1, long + 101), *[np.nan] * 49_900])
+        assert opened.word.sel(i=[long, 5]).values.ravel().tolist() == ["é" * 50_000, "éé"]
 
 
 def test_points_may_be_long_on_different_dimensions(store):

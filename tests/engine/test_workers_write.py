@@ -23,7 +23,7 @@ from sweep.engine.execution.options import RunOptions
 from sweep.engine.store import chunking, writer
 from sweep.engine.store.arrays import StoredArray
 from sweep.engine.store.blocks import Block, Failure
-from sweep.engine.store.place import Folder
+from sweep.engine.store.place import Folder, ReadOnlyError
 from sweep.engine.store.report import summarize
 from tests.engine.remote import Remote, sent
 from tests.engine.toys import assert_same_where_done, open_plainly, run, wait_until
@@ -230,6 +230,18 @@ def test_a_worker_with_another_folder_at_that_path_sends_its_results(
     monkeypatch.setattr(batches, "find_place", find_place)
     xr.testing.assert_equal(run_remotely(bulky, store), serial.sel(x=GRID["x"]))
     assert there == "a copy" or Folder(other).keys() == before
+
+
+def test_a_worker_that_may_only_read_the_store_sends_its_results_and_is_named_once(
+    store, serial, monkeypatch, capsys
+):
+    def refuse(*write):
+        raise ReadOnlyError
+
+    monkeypatch.setattr(Folder, "write_within", refuse)
+    Remote.install(monkeypatch)
+    xr.testing.assert_equal(sweep.run(sweep.Study(bulky, grid={"x": range(41)}), store, workers=0), serial)
+    assert capsys.readouterr().err.count("The worker far cannot write to the store") == 1
 
 
 def test_batches_grow_with_the_cluster_in_pieces_of_a_second():

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep.engine.store.layout import Layout
 from sweep.engine.store.merging import merge, streams
+from sweep.engine.store.place import Folder
 from sweep.engine.store.report import summarize
 from sweep.engine.store.writer import Writer
 from tests.engine.test_bucket import endpoint, url  # noqa: F401
@@ -303,3 +305,15 @@ def test_a_store_of_the_release_grows_by_an_array_and_is_a_part(lab, name, large
     lab.assert_as_one_run(store, f"--set {larger}")
     assert sweep.open("out.zarr").equals(sweep.open(store))
     assert "Release 0.1 made old.zarr. Run its own study on it" in lab("merge out.zarr old.zarr", 2)
+
+
+def test_a_store_that_is_older_than_a_parameter_had_its_default(lab):
+    Path("s.toml").write_text('model = "size_scaling"\ngrid.k = [1, 2]')
+    lab("run s.toml --workers 0 --store old.zarr")
+    layout = Layout.read(Folder("old.zarr"))
+    del layout.records["parameters"]["e"], layout.records["fingerprint"]["fixed"]["e"]
+    layout.commit()
+    parts = lab.shards(1, flags="--set e=[0.2,0.5] --skip old.zarr")
+    assert "Merged 4 points" in lab(f"merge out.zarr old.zarr {parts}")
+    assert "Merged 2 points" in lab(f"merge old.zarr {parts}")
+    lab.assert_as_one_run(flags="--set e=[0.2,0.5]")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -15,7 +15,7 @@ from sweep.engine.code.first_scheme import FirstDigester, first_input_digest, fi
 from sweep.engine.code.objects import Digester, digest_object
 from sweep.engine.code.pickling import TextReads
 from sweep.engine.code.shipped import dotted_names, versions_named
-from sweep.engine.code.sources import SourceFile, SourceFiles, without_main_block
+from sweep.engine.code.sources import REMEMBERED_FILES, SourceFile, SourceFiles, without_main_block
 from sweep.engine.code.syntax import digest_syntax, sha256
 
 Record = dict[str, Any]
@@ -211,7 +211,7 @@ def is_recorded_file(path: Path, stored: Mapping[str, Any]) -> bool:
     """Whether a file holds the code of the file of its name in a model's record. It is read, and not run."""
     digests = [digest for name, digest in stored.get("files", {}).items() if Path(name).name == path.name]
     try:
-        return path.is_file() and digest_syntax(without_main_block(SourceFile.read(path).parse())) in digests
+        return path.is_file() and _digest_file(SourceFile.read(path)) in digests
     except (SweepError, OSError):
         return False
 
@@ -249,13 +249,23 @@ def _versions(digester: Digester) -> dict[str, int]:
 
 def _names_in(files: SourceFiles) -> Iterator[str]:
     for source in files.sources.values():
-        yield from dotted_names(without_main_block(source.parse()))
+        yield from _names_in_file(source)
+
+
+@lru_cache(maxsize=REMEMBERED_FILES)
+def _names_in_file(source: SourceFile) -> frozenset[str]:
+    return frozenset(dotted_names(without_main_block(source.parse())))
+
+
+@lru_cache(maxsize=REMEMBERED_FILES)
+def _digest_file(source: SourceFile) -> str:
+    return digest_syntax(without_main_block(source.parse()))
 
 
 def _digest_files(files: SourceFiles) -> dict[str, str]:
     return {
         name.removeprefix("_model_").replace(".", "/") + ("/__init__.py" if source.is_package else ".py"): (
-            digest_syntax(without_main_block(source.parse()))
+            _digest_file(source)
         )
         for name, source in sorted(files.sources.items())
     }

@@ -12,13 +12,16 @@ import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from sweep.contract.errors import ModelError
+
+# A run fingerprints its model several times, so what a file's text gives is kept for this many files.
+REMEMBERED_FILES = 256
 
 _NOT_USERS = (Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parents[2])
 
@@ -102,6 +105,11 @@ def imported_names(tree: ast.AST, package: str) -> Iterator[str]:
                 yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
+@lru_cache(maxsize=REMEMBERED_FILES)
+def _imports_of(source: SourceFile, package: str) -> frozenset[str]:
+    return frozenset(imported_names(without_main_block(source.parse()), package))
+
+
 @dataclass
 class SourceFiles(importlib.abc.MetaPathFinder):
     """Source files by module name. Inside `serving()`, Python takes those modules from here.
@@ -129,7 +137,7 @@ class SourceFiles(importlib.abc.MetaPathFinder):
         """Add the user's files that a module imports."""
         source = self.sources[name]
         package = name if source.is_package else name.rpartition(".")[0]
-        for imported in set(imported_names(without_main_block(source.parse()), package)):
+        for imported in _imports_of(source, package):
             self.add_by_name(imported)
 
     def add_by_name(self, dotted: str) -> None:

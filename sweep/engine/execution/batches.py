@@ -18,7 +18,7 @@ from sweep.engine.store.bucket import find_place
 from sweep.engine.store.forms import Form, form_of, mismatch
 from sweep.engine.store.inbox import RESULTS, Inbox
 from sweep.engine.store.outlines import Receipt, outlined
-from sweep.engine.store.place import Place
+from sweep.engine.store.place import Place, ReadOnlyError
 from sweep.engine.study.grid import Points
 
 # A worker waits this long to learn whether it can reach the store. Until it knows, it sends its results.
@@ -74,6 +74,7 @@ class Courier:
         self.name = name
         self._places: dict[Inbox, Future[Place | None]] = {}
         self._lock = threading.Lock()
+        self._refused_by: Inbox | None = None
 
     def reach(self, inbox: Inbox) -> Place | None:
         """The store that has this inbox; None if it cannot be seen from here."""
@@ -86,7 +87,9 @@ class Courier:
             return self._places[inbox].result() if self._places[inbox].done() else None
 
     def place_for(self, delivery: Delivery) -> Place | None:
-        return None if self.name in delivery.barred else self.reach(delivery.inbox)
+        """The store, unless this worker is known to be unable to write there."""
+        is_barred = self.name in delivery.barred or self._refused_by == delivery.inbox
+        return None if is_barred else self.reach(delivery.inbox)
 
     def save(self, block: Block, batch: Batch) -> Receipt | None:
         """Put a block in the journal, if that is allowed and works."""
@@ -102,7 +105,9 @@ class Courier:
             stored = block._replace(points=delivery.targets[np.searchsorted(batch.points, block.points)])
         try:
             key = delivery.inbox.put(place, journal.encode(stored), RESULTS)
-        except SweepError:
+        except SweepError as error:
+            if isinstance(error, ReadOnlyError):
+                self._refused_by = delivery.inbox
             return None
         return Receipt.of(outlined(block), key, block.nbytes)
 

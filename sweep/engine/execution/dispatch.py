@@ -177,7 +177,7 @@ class Dispatch:
         if batch.lacks_store and not self._has_named_detour:
             self._has_named_detour = True
             self._reporter.say(
-                f"The worker {batch.worker} cannot reach the store, so its results pass through this process."
+                f"The worker {batch.worker} cannot write to the store, so its results pass through this process."
             )
         for block in batch.blocks:
             if cause := self._writer.rejection_cause(block):

@@ -89,7 +89,7 @@ class BatchResult:
 
     Attributes:
         receipt: Further results, which the `worker` has saved in the store itself.
-        lacks_store: That worker cannot reach the store.
+        lacks_store: That worker cannot write to the store.
         held_up: Points that a slow one has held up, and that may be slow too. Its batch is still running.
         unfinished: Points to hand out again, in pieces that must not be joined.
         seconds, calls: The time that the model took, and how often it was called.

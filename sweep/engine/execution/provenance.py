@@ -14,7 +14,10 @@ from typing import Any
 def _versions(*packages: str) -> dict[str, str]:
     def version(package: str) -> str:
         with suppress(metadata.PackageNotFoundError):
-            return metadata.version(package)
+            # Parsing all of a large package's metadata would take longer than a small run.
+            found = metadata.distribution(package)
+            line = re.search(r"^Version: (\S+)", found.read_text("METADATA") or "", re.MULTILINE)
+            return line[1] if line else found.version
         return "absent"
 
     return {package: version(package) for package in packages}

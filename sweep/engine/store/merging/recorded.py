@@ -1,5 +1,6 @@
 """A store's records as a request, so that a merge accepts exactly what a run would."""
 
+import json
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sweep.contract.errors import StoreError
-from sweep.contract.values import token
 from sweep.engine.code.fingerprints import Fingerprint
 from sweep.engine.code.shipped import shipped_defaults
 from sweep.engine.store.compatibility import MixingError, Reconciled, is_of_first_release, reconcile
@@ -32,8 +32,8 @@ class Recorded:
         records = contents.layout.records
         fingerprint, mark = records["fingerprint"], Mark.read(records)
         first = (mark and mark.first_fingerprint) or fingerprint
-        # A shipped model may have gained a parameter since the merged store was made.
         model = fingerprint["model"]
+        # A shipped model may have gained a parameter since one of the stores was made.
         defaults = shipped_defaults(model["name"]) if "version" in model else {}
         parameters = {
             name: {key: text for key, text in attrs.items() if key != "value"}
@@ -48,9 +48,7 @@ class Recorded:
             files=records["inputs"],
             parameters=parameters,
             source_parameters=parameters,
-            defaults={
-                n: value for n, value in fingerprint["fixed"].items() if token(value) == defaults.get(n)
-            },
+            defaults={name: json.loads(text) for name, text in defaults.items() if text is not None},
             model=_known(model, first["model"]),
             inputs={
                 name: {
@@ -95,7 +93,9 @@ class Recorded:
     def fixed_in(self, contents: Contents) -> dict[str, Any]:
         """Its values for the parameters that it does not vary, and that a merged store may."""
         stored = contents.layout.records["fingerprint"]
-        return self.request.fixed | Carried(stored, self.request.fingerprint).new_fixed
+        return (
+            self.request.defaults | self.request.fixed | Carried(stored, self.request.fingerprint).new_fixed
+        )
 
     def into(self, contents: Contents) -> Reconciled:
         """What a store must become to take these results. Raises StoreError if they must not mix."""
