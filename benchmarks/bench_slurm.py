@@ -64,6 +64,7 @@ def run_study(folder: Path) -> None:
             time.sleep(2)
     seconds, endings = time.monotonic() - started, Counter((states | jobs()).values())
     assert run.returncode == 0, f"the run gave exit code {run.returncode}"
+    assert cancelled, "no job was cancelled as it waited"
     assert endings["TIMEOUT"] > 2, f"no replacement reached its time limit: {endings}"
     assert not endings.keys() & {"PENDING", "RUNNING"}, f"jobs were left behind: {endings}"
     assert not list(folder.glob(".sweep-keys-*")), "the keys were left behind"

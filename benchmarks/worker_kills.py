@@ -208,6 +208,7 @@ def kill_workers(*, in_s3: bool) -> None:
             saved, trial.saved = trial.saved, 0
             trial.run(file := write_study(folder, last, seed=1), ("kill.results",), True, "--restart")
             trial.finish(file, second)
+    assert trial.woken, "no frozen worker went on with its write"
     traps = [trap for traps, _ in RUNS for trap in traps]
     frozen = sum(trap.startswith("freeze") for trap in traps)
     print(

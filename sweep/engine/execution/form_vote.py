@@ -9,7 +9,7 @@ import numpy as np
 from sweep.engine.execution.backlog import choose_probes
 from sweep.engine.execution.job import Job
 from sweep.engine.store.blocks import Block
-from sweep.engine.store.forms import Form, form_of, mismatch
+from sweep.engine.store.forms import Form, form_of, mismatch, rank
 from sweep.engine.store.layout import DONE, UNNEEDED
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.regridding import Regridding
@@ -39,10 +39,9 @@ class FormVote:
                 self._awaited = self._awaited[~has_voted]
         if len(self._votes) == counted:
             return None
-        winner = min([form, *(rival for rival, _ in self._votes if mismatch(rival, form))], key=self._rank)
+        rivals = [form, *(rival for rival, _ in self._votes if mismatch(rival, form))]
+        winner = min(rivals, key=lambda rival: rank(rival, self._support(rival)))
         return None if winner is form else winner
 
-    def _rank(self, form: Form) -> tuple[int, int, int, str]:
-        """The key that sorts the winner first. A tie goes to more outputs, then more dimensions, then numbers."""
-        votes = sum(count for theirs, count in self._votes if not mismatch(theirs, form))
-        return -votes, -len(form), -sum(len(dims) for dims, _ in form.values()), repr(sorted(form.items()))
+    def _support(self, form: Form) -> int:
+        return sum(count for theirs, count in self._votes if not mismatch(theirs, form))

@@ -16,9 +16,9 @@ def form_of(block: Block) -> Form:
 
 
 def stored_form(contents: Contents) -> Form:
-    rank, layout = contents.status.ndim, contents.layout
+    axes, layout = contents.status.ndim, contents.layout
     arrays = [layout.arrays[name] for name in layout.inventory.outputs]
-    return {array.name: (array.dims[rank:], _type(array.dtype, 0 in array.shape)) for array in arrays}
+    return {array.name: (array.dims[axes:], _type(array.dtype, 0 in array.shape)) for array in arrays}
 
 
 def mismatch(form: Form, expected: Form) -> str | None:
@@ -28,6 +28,11 @@ def mismatch(form: Form, expected: Form) -> str | None:
         if not (here and there and here[0] == there[0] and len({here[1], there[1]} - {None}) < 2):
             return f"the output {name} is {_describe(here)} here, but {_describe(there)} at the other points."
     return None
+
+
+def rank(form: Form, votes: int) -> tuple[int, int, int, str]:
+    """The key that sorts the commonest form first. A tie goes to more outputs, then more dimensions, then numbers."""
+    return -votes, -len(form), -sum(len(dims) for dims, _ in form.values()), repr(sorted(form.items()))
 
 
 def _type(dtype: np.dtype[Any], is_empty: bool) -> str | None:

@@ -16,7 +16,7 @@ from sweep.engine.store.blocks import Block, Column
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.cells import empty_column
 from sweep.engine.store.contents import Contents
-from sweep.engine.store.forms import Form, form_of, mismatch, stored_form
+from sweep.engine.store.forms import Form, form_of, mismatch, rank, stored_form
 from sweep.engine.store.layout import Layout, refuse_foreign
 from sweep.engine.store.merging.recorded import Recorded
 from sweep.engine.store.place import MARKER, Place
@@ -146,18 +146,8 @@ class Survey:
 
     @property
     def form(self) -> Form:
-        """The form that most points have. A tie goes to more outputs, then more dimensions, then numbers."""
-
-        def rank(vote: tuple[Form, int]) -> tuple[int, int, int, str]:
-            form, points = vote
-            return (
-                -points,
-                -len(form),
-                -sum(len(dims) for dims, _ in form.values()),
-                repr(sorted(form.items())),
-            )
-
-        return min(self._votes, key=rank)[0] if self._votes else {}
+        """The form that most points have."""
+        return min(self._votes, key=lambda vote: rank(*vote))[0] if self._votes else {}
 
     @property
     def plans(self) -> list[Recorded]:
