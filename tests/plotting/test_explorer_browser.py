@@ -310,9 +310,7 @@ def test_the_offline_page_has_panels_and_scales_keeps_its_choices_and_asks_for_n
     stores, serve, tmp_path, tab
 ):
     file = tmp_path / "pond.html"
-    tab.open(
-        serve(sweep.open(stores("pond"))[["total", "balance", "biomass", "status"]]) + "?x=s&y=k&at.depth=2"
-    )
+    tab.open(serve(sweep.open(stores("pond"))[["total", "balance", "status"]]) + "?x=s&y=k&at.depth=2")
     file.write_bytes(tab.download("HTML")[1])
     tab.page.goto("about:blank")
     tab.requests.clear()

@@ -69,9 +69,9 @@ class FitPlan:
             raise StudyError(
                 f"a picture of a fit takes no {unused[0]}. For its simulations, give kind = scatter."
             )
-        checks = tree["checks"]
+        checks = tree["checks"].to_dataset()
         names = Results(xr.merge([tree["prior"].to_dataset(), tree["observed_data"].to_dataset()]))
-        known = [*checks["parameter"].values, *checks["summary"].values]
+        known = [*checks["parameter"].to_numpy(), *checks["summary"].to_numpy()]
         labels = {names.find(n, known, "a parameter or a summary"): text for n, text in view.labels.items()}
         self.view = view = replace(view, labels=labels)
         chosen = grid.select(view.select).dataset

@@ -48,7 +48,7 @@ def describe_filled(plan: PlotPlan, filled: Any) -> str:
 
 def describe_capped(plan: PlotPlan, capped: Any) -> str:
     """How many of some cells the cap stopped; nothing if it stopped none."""
-    if not (cap := plan.results.steering.cap) or not (count := np.count_nonzero(capped)):
+    if not (cap := plan.results.steering.cap) or not (count := int(np.count_nonzero(capped))):
         return ""
     return f"{counted(count, 'cell')} fell short of the precision at {cap:,} replicates"
 

@@ -32,7 +32,7 @@ def draw_fit(cell: FitCell, note: str = "") -> Figure:
     }
     heights = {name: height for name, height in heights.items() if height}
     figure = Sheet((width, sum(heights.values()) + 0.25 * len(heights) + 0.1), layout="constrained")
-    parts = (
+    parts: Any = (
         figure.subfigures(len(heights), squeeze=False, height_ratios=list(heights.values()))
         if heights
         else []

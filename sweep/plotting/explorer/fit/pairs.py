@@ -10,7 +10,6 @@ from bokeh.transform import linear_cmap
 
 from sweep.analysis.fits import fit_tables, is_doubtful
 from sweep.plotting.explorer import style
-from sweep.plotting.plan import Array
 from sweep.plotting.plan.bins import Bins, Histogram, Pair
 from sweep.plotting.plan.fits import MISSED, POSTERIOR, PRIOR, SHADES, FitCell
 
@@ -103,7 +102,7 @@ def _pair(pair: Pair, height: int) -> Any:
     x, y, posterior = pair
     figure = _figure(x, y, style.fixed_range(*y.edges[[0, -1]]), height)
     rows, columns = np.nonzero(posterior)
-    numbers = {"posterior": posterior[rows, columns], "shade": pair.shades[rows, columns]}
+    numbers: dict[str, Any] = {"posterior": posterior[rows, columns], "shade": pair.shades[rows, columns]}
     figure.name = f"pair {x.axis.name} {y.axis.name}"
     source = ColumnDataSource(
         _sides("x", x, columns) | _sides("y", y, rows) | numbers, name=f"bins of {figure.name}"
@@ -140,7 +139,7 @@ def _figure(x: Bins, y: Bins | None, y_range: Any, height: int) -> Any:
     return figure
 
 
-def _sides(side: str, bins: Bins, at: Any) -> dict[str, Array]:
+def _sides(side: str, bins: Bins, at: Any) -> dict[str, Any]:
     """The columns for some bins' ends, and for what a tip says of them."""
     starts, ends = bins.edges[:-1], bins.edges[1:]
     form = f".{style.count_digits(starts[-1], ends[-1])}g"

@@ -29,7 +29,8 @@ class Simulations:
         xs, ys, status = xs[kept], ys[kept], status[kept]
         self.replicates: list[int] = cell.axis(REPLICATE).values[kept].tolist()
         start, end, floor = style.value_range(y, *y.span(ys))
-        ranges = style.fixed_range(*x.between(*x.span(xs), -0.04, 1.04)), style.fixed_range(start, end)
+        left, right = x.between(*x.span(xs), -0.04, 1.04)
+        ranges = style.fixed_range(left, right), style.fixed_range(start, end)
         self.figure, dots = style.empty_plot("scatter", x.log, y.log, *ranges)
         style.style_figure(self.figure, x.label(50), y.label())
         self.figure.update(name="panel 0", height=style.HEIGHT, styles={"cursor": "pointer"})
