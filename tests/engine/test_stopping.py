@@ -6,12 +6,15 @@ import json
 import os
 import shutil
 import signal
+from functools import cache
 
 import psutil
 import pytest
 import xarray as xr
 
 import sweep
+from sweep import api
+from sweep.engine.execution.runner import run_plan
 from sweep.engine.store import journal
 from sweep.engine.store.report import summarize
 from tests.engine.toys import (
@@ -31,6 +34,16 @@ CHANGES = {
     "new axis": (FIRST, FIRST | {"grid": {"site": ["Cove", "Bay"], "x": [1, 2]}}),
     "new output": (FIRST, FIRST | {"outputs": ["path", "y"]}),
 }
+
+
+@cache
+def plan_of(study):
+    return api.prepare_run(sweep.Study(ragged, **json.loads(study)), "unused", api.RunOptions(0)).link.plan
+
+
+def write(store, study):
+    """A run, less the fingerprinting before it and the opening after it, which hundreds need not repeat."""
+    run_plan(plan_of(json.dumps(study)), store, api.RunOptions(0), quiet=True)
 
 
 def run_until_killed(store, study, step):
@@ -58,7 +71,7 @@ def run_until_killed(store, study, step):
         try:
             os.replace, os.rename, os.unlink = map(deadly, (os.replace, os.rename, os.unlink))
             journal.append = count_saved
-            sweep.run(sweep.Study(ragged, **study), store, workers=0, progress=False)
+            write(store, study)
             os._exit(0)
         finally:
             os._exit(1)
@@ -91,7 +104,7 @@ def test_a_kill_at_each_step_of_the_writer_loses_and_changes_nothing(tmp_path, c
             )
             assert (left.status == 1).sum() >= (2 if before else 0)
         calls.clear()
-        run(ragged, store, **after)
+        write(store, after)
         assert len(calls) == needed - saved
         xr.testing.assert_equal(open_plainly(store), unbroken)
         if not was_killed:
@@ -114,7 +127,7 @@ def test_a_disk_that_fills_at_any_write_gives_a_message_and_loses_nothing(tmp_pa
         with monkeypatch.context() as patch:
             patch.setattr(os, "fsync", fill_up)
             try:
-                run(ragged, store, **after)
+                write(store, after)
                 break
             except sweep.SweepError as error:
                 message = str(error)
