@@ -74,8 +74,8 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
         ),
     )
     yield (
-        "Only a study as stated tests a paper independently. Any study may also depart from the text, and its "
-        "section lists where. A search's cells are not counted."
+        "A chosen or a fitted study is no independent test of the results that picked its settings. Any study may "
+        "depart from the text, and its section lists where. A search's cells are not counted."
     )
     yield table(("basis", "meaning"), BASES.items())
     yield "## Running it"

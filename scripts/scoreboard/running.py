@@ -8,6 +8,7 @@ from pathlib import Path
 
 from scripts.scoreboard import records
 from sweep import Study
+from sweep.cli.output import INTERRUPTED
 from sweep.contract.errors import StoreError
 from sweep.results import Results
 
@@ -20,7 +21,12 @@ def run(name: str, options: list[str]) -> int:
     """Run what a study's store lacks, and note the processor time beside it. Returns the exit code."""
     before, known = os.times(), _timed_runs(name)
     earlier = _working_runs(name)
-    code = subprocess.call([sys.executable, "-m", "sweep", "run", name, *options])
+    with subprocess.Popen([sys.executable, "-m", "sweep", "run", name, *options]) as child:
+        try:
+            code = child.wait()
+        except KeyboardInterrupt:  # The child has the terminal's signal too, and needs time to save.
+            child.wait()
+            code = INTERRUPTED
     after, new = os.times(), _working_runs(name) - earlier
     is_remote = any(option.startswith(("--cluster", "--scheduler")) for option in options)
     if len(new) == 1 and not is_remote:

@@ -11,7 +11,7 @@ FINDINGS = {
     "same sign": "Only a sign or a direction is tested, and ours has it by more than the noise.",
     "within bounds": "Only a bound or a wide range is tested, and ours meets it.",
     "too uncertain to tell": (
-        f"The rule holds, but the noise reaches across the bound, or it or the gap exceeds {LOOSE:.0%} of the value."
+        f"The rule holds, but the noise reaches across a bound, or would hide a gap of over {LOOSE:.0%}."
     ),
     "holds in one run": "The rule holds, but ours is from one replicate, so its error is unknown.",
     "imposed": "The rule holds because the study sets this value, or was calibrated or selected to give it.",
