@@ -9,15 +9,16 @@ from scipy import stats
 import sweep
 from sweep import Parameter
 from sweep.analysis.fits import describe_fit, summarize_fit
-from sweep.inference.fitting import result
+from sweep.inference.fitting import comparison, result
 
 UNIT = {"linear": [0, 1]}
 
 
 @pytest.fixture
 def fit(tmp_path, monkeypatch):
-    # One estimate costs a third as much as the usual mean of three, and is no closer to the truth.
+    # One estimate costs less than the usual mean of several, and is no closer to the truth.
     monkeypatch.setattr(result, "_REPEATS", 1)
+    monkeypatch.setattr(comparison, "_REPEATS", 1)
 
     def run(model, observed, simulations=1000, store="fit", grid=None, **priors):
         table = {"simulations": simulations, "observed": observed, "priors": priors}

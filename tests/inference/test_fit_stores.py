@@ -14,7 +14,7 @@ import xarray as xr
 import sweep
 from sweep import ecology
 from sweep.cli import main
-from sweep.inference.fitting import comparison, learning, result, rounds
+from sweep.inference.fitting import comparison, learning, posterior, proposals, result, rounds
 
 MODEL = """
 import os
@@ -46,6 +46,8 @@ def study(tmp_path, monkeypatch):
     monkeypatch.setattr(result, "_REPEATS", 1)
     monkeypatch.setattr(comparison, "_REPEATS", 1)
     monkeypatch.setattr(learning, "_MOST_EPOCHS", 2)
+    monkeypatch.setattr(posterior, "_COMPONENTS", (1,))
+    monkeypatch.setattr(proposals, "_BATCH", 2000)
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     Path("pond.py").write_text(MODEL)
     Path("pond.toml").write_text(STUDY)
@@ -143,13 +145,13 @@ def test_a_fit_that_cannot_be_compared_is_refused_before_the_run(study, capsys):
 
 
 def test_the_result_opens_in_arviz(study):
-    posterior = fit(study, simulations=100)
+    draws = fit(study, simulations=100)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         arviz = pytest.importorskip("arviz")
     data = arviz.from_datatree(sweep.open_fit("fit.zarr"))
     assert arviz.summary(data, kind="stats").loc["mu", "mean"] == pytest.approx(
-        posterior.mu.values.mean(), abs=1e-3
+        draws.mu.values.mean(), abs=1e-3
     )
     assert data.observed_data.y == 0.5
 
@@ -168,9 +170,9 @@ def test_each_web_of_a_grid_is_measured_and_fitted(tmp_path):
     study = sweep.Study(
         links, grid={"web": [chain, "dense"]}, inputs={"dense": tmp_path / "dense.csv"}, fit=table
     )
-    posterior = sweep.fit(study, tmp_path / "s.zarr", workers=0, progress=False)
-    assert posterior.web.values.tolist() == ["chain", "dense"]
-    assert posterior.p.mean("draw").values == pytest.approx([10 / 47, 36 / 47], abs=0.04)
+    draws = sweep.fit(study, tmp_path / "s.zarr", workers=0, progress=False)
+    assert draws.web.values.tolist() == ["chain", "dense"]
+    assert draws.p.mean("draw").values == pytest.approx([10 / 47, 36 / 47], abs=0.04)
 
 
 GOOD = {"simulations": 1000, "observed": {"richness": 20}, "priors": {"ω": {"linear": [1, 3]}}}

@@ -1,6 +1,13 @@
 import pytest
 
 import sweep
+from sweep.inference.steering import precision
+
+
+@pytest.fixture
+def few_rounds(monkeypatch):
+    """Doubles the replicates in each round, for tests that are not about how many a cell gets."""
+    monkeypatch.setattr(precision, "GROWTH", 2)
 
 
 @pytest.fixture

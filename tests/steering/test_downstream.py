@@ -54,7 +54,7 @@ def ds(folder):
     return sweep.open(folder / "s.zarr").load()
 
 
-def test_sensitivity_weighs_cells_alike_whatever_their_replicates(run):
+def test_sensitivity_weighs_cells_alike_whatever_their_replicates(run, few_rounds):
     ds = run(
         normal,
         grid={"mean": [0.0, 2.0], "sd": [0.2, 1.4]},
@@ -75,7 +75,7 @@ def test_statistics_over_a_refined_grid_use_its_even_part(ds):
             xr.testing.assert_equal(statistic(ds, "plane"), statistic(coarse, "plane"))
 
 
-def test_a_published_cell_is_finished_once_it_is_precise(run):
+def test_a_published_cell_is_finished_once_it_is_precise(run, few_rounds):
     table = {"source": "theory", "columns": ["sd", "z"], "rows": [[0.1, "0.0"]]}
     ds = run(normal, grid={"sd": [0.1, 1.0]}, precision={"output": "z", "within": 0.4}, published=[table])
     (cell,) = sweep.compare(ds)
@@ -111,7 +111,7 @@ def test_an_archive_of_a_chain_on_a_steered_source_steers_the_same_way_again(fol
     xr.testing.assert_equal(again.load(), later)
 
 
-def test_a_chains_last_study_can_refine_but_not_add_replicates(run):
+def test_a_chains_last_study_can_refine_but_not_add_replicates(run, few_rounds):
     source = sweep.Study(normal, grid={"sd": [0.1, 0.5]}, precision={"output": "z", "within": 0.2})
     settings = {"source": source, "grid": {"shift": [0.0, 1.0]}}
     ds = run(doubled, refine={"output": "w", "axes": ["shift"], "levels": 4}, **settings)

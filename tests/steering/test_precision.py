@@ -29,7 +29,7 @@ def test_cells_get_about_the_replicates_that_theory_needs_and_the_store_no_more(
     xr.testing.assert_equal(ds.isel(replicate=slice(30)), plain)
 
 
-def test_tightening_goes_on_from_the_store_and_loosening_runs_nothing(run):
+def test_tightening_goes_on_from_the_store_and_loosening_runs_nothing(run, few_rounds):
     grid = {"sd": [0.3, 0.6]}
     loose = run(normal, grid=grid, precision=target(0.5))
     tight, fresh = (run(normal, name, grid=grid, precision=target(0.25)) for name in ("s", "fresh"))
@@ -48,7 +48,7 @@ def test_what_else_the_store_holds_does_not_change_what_is_run(run):
     assert not (ds.status == 0).any()
 
 
-def test_each_of_several_outputs_meets_its_own_target(run):
+def test_each_of_several_outputs_meets_its_own_target(run, few_rounds):
     ds = run(normal, fixed={"mean": 10.0}, replicates=40, precision={"within": {"z": "5%", "twice": 0.4}})
     for output, within in (("z", 0.5), ("twice", 0.4)):
         stats = sweep.summary(ds, output)
@@ -63,7 +63,7 @@ def test_equal_booleans_do_not_pass_for_a_precise_share(run):
     assert 0 < sweep.summary(ds, "z").high < 0.05
 
 
-def test_cells_that_cannot_be_precise_end_at_the_cap_and_say_so(run, tmp_path, capsys):
+def test_cells_that_cannot_be_precise_end_at_the_cap_and_say_so(run, tmp_path, capsys, few_rounds):
     def model(rng, *, kind):
         if kind == "broken":
             raise ValueError("no")
@@ -84,7 +84,7 @@ def test_cells_that_cannot_be_precise_end_at_the_cap_and_say_so(run, tmp_path, c
     assert all(text in said for text in ("0 pending", "at kind=zero", "In 1 of them, most", "mean near 0"))
 
 
-def test_an_interrupted_study_ends_as_an_unbroken_one(run, monkeypatch):
+def test_an_interrupted_study_ends_as_an_unbroken_one(run, monkeypatch, few_rounds):
     settings = {"grid": {"x": [0.0, 0.5], "y": [0.0, 0.5]}, "fixed": {"noise": 0.1}}
     settings |= {"precision": target(0.09), "refine": refine(2)}
     whole, call, calls = run(disc, "whole", **settings), Executor._call, iter(range(1, 10**6))
@@ -105,7 +105,7 @@ def test_an_interrupted_study_ends_as_an_unbroken_one(run, monkeypatch):
     xr.testing.assert_equal(ds, whole)
 
 
-def test_two_workers_run_what_none_do(run, tmp_path):
+def test_two_workers_run_what_none_do(run, tmp_path, few_rounds):
     settings = {"grid": {"sd": [0.5, 1.0]}, "precision": target(0.5)}
     ds = sweep.run(sweep.Study(normal, **settings), tmp_path / "two.zarr", workers=2, progress=False)
     xr.testing.assert_equal(ds.load(), run(normal, **settings))
