@@ -75,7 +75,8 @@ class FitPlan:
         labels = {names.find(n, known, "a parameter or a summary"): text for n, text in view.labels.items()}
         self.view = view = replace(view, labels=labels)
         chosen = grid.select(view.select).dataset
-        tree = tree.sel({dim: np.atleast_1d(chosen[dim].values) for dim in grid.axes})
+        # By position, since `sel` would take an axis of true and false for a mask.
+        tree = tree.isel({dim: np.isin(checks[dim].values, chosen[dim].values) for dim in grid.axes})
         self.cells = [
             FitCell(tree, groups, summary, grid, view)
             for (_, groups), summary in zip(fit_cells(tree), summarize_fit(tree), strict=True)
