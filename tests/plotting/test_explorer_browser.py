@@ -359,7 +359,7 @@ def test_a_steered_page_tells_run_cells_from_filled_and_capped_ones_live_and_off
 def test_a_fit_s_page_keeps_its_cell_saves_it_and_leads_to_a_simulation(fitted, serve, tab, tmp_path):
     tab.page.set_viewport_size({"width": 390, "height": 800})
     tab.open(serve(fitted), "pair mu gain")
-    tab.until_text("The model can produce the observation.")
+    tab.until_text("The observation is consistent")
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 390
     tab.pick("site", NASTY[2])
     tab.until_text("The model misses the observed y.")
@@ -380,7 +380,7 @@ def test_a_fit_s_page_keeps_its_cell_saves_it_and_leads_to_a_simulation(fitted, 
     assert tab.page.locator("img").count() == 0
     tab.pick("The fit at", "site = north")
     tab.page.reload()
-    tab.until_text("The model can produce the observation.")
+    tab.until_text("The observation is consistent")
     tab.until_text('.sel(site="north")')
 
 

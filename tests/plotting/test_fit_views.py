@@ -101,4 +101,4 @@ def test_the_page_waits_for_a_fit_s_result(fitted, tmp_path):
     assert "has no result yet" in text_of(page, "verdicts")
     (tmp_path / "result").rename(store / FIT)
     page.show_news()
-    assert "The model can produce the observation." in text_of(page, "verdicts")
+    assert "The observation is consistent" in text_of(page, "verdicts")
