@@ -129,7 +129,7 @@ def _scheduler_options(file: ClusterFile) -> dict[str, Any]:
     }
     if "interface" in file.options or where & ours.keys():
         sites = {key: value for key, value in sites.items() if key not in where}
-    options = dashboard_options() | sites | ours
+    options: dict[str, Any] = dashboard_options() | sites | ours
     if not (any(map(options.get, where)) or file.setting("interface")):
         options["host"] = LOOPBACK
     elif not any(map(options.get, where)):

@@ -75,7 +75,7 @@ def _assemble(digests: Sequence[bytes]) -> Iterator[Generator]:
         sequence.__setstate__((entropy, 0, mixed, _POOL, ()))
         inner["inc"] = step = (step_high << 65 | step_low << 1 | 1) & mask
         inner["state"] = (((start_high << 64 | start_low) + step) * _MULTIPLIER + step) & mask
-        bits = PCG64(blank)  # type: ignore[arg-type]
+        bits: Any = PCG64(blank)  # type: ignore[arg-type]
         bits.__setstate__((state, sequence))
         yield Generator(bits)
 
