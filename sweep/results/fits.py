@@ -57,9 +57,14 @@ def open_fit(store: FitSource) -> xr.DataTree:
     return tree
 
 
+def fit_bytes(store: str | os.PathLike[str]) -> bytes:
+    """A store's result as it is saved, which tells whether it has changed. It is empty if there is none."""
+    return find_place(store).read(FIT) or b""
+
+
 def read_fit(store: str | os.PathLike[str]) -> xr.DataTree | None:
     """What `open_fit` gives; None if the store has no sound result."""
-    data = find_place(store).read(FIT) or b""
+    data = fit_bytes(store)
     damage = (*NPZ_DAMAGE, TypeError, AttributeError, MemoryError)
     with suppress(*damage), np.load(io.BytesIO(data), allow_pickle=False) as file:
         if any(entry.compress_type != zipfile.ZIP_STORED for entry in file.zip.infolist()):

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from sweep.contract.errors import StudyError, SweepError, counted
-from sweep.engine.store.place import FIT
 from sweep.plotting.explorer.style import html
 from sweep.plotting.plan.fits import has_draws, has_simulations
 from sweep.results import DONE, FAILED, PENDING, REPLICATE, STATUS, Results, Source
-from sweep.results.fits import open_fit, read_fit
+from sweep.results.fits import fit_bytes, open_fit, read_fit
 
 # Stands in for the outputs until a point has returned some, so that pending and failed cells can be shown.
 NO_OUTPUT = "(no output yet)"
@@ -32,7 +31,7 @@ class Watcher:
         if self.address and self.address != self.given:  # A notebook may change its folder.
             self.results = _open(self.address)
         self.fit: xr.DataTree | None = None
-        self._saved_fit: bytes | None = None
+        self._saved_fit = b""
         if self.address:
             self._refresh_fit()
         elif has_simulations(self.results) or has_draws(self.results):
@@ -49,7 +48,7 @@ class Watcher:
 
     def _refresh_fit(self) -> bool:
         """A fit's result comes after its last simulation, and changes nothing else in the store."""
-        saved = self.results.place.read(FIT) if has_simulations(self.results) else None
+        saved = fit_bytes(str(self.address)) if has_simulations(self.results) else b""
         if has_changed := saved != self._saved_fit:
             self.fit, self._saved_fit = read_fit(str(self.address)), saved
         return has_changed
