@@ -57,7 +57,7 @@ class Record:
         for table, entries in zip(study.published, self.tables, strict=False):
             prose = {"basis": kind_of(study)} | {key: table[key] for key in _PROSE if key in table}
             for entry in entries:
-                settings = prose | entry | {"printed": read_printed(entry["printed"])}
+                settings: dict[str, Any] = prose | entry | {"printed": read_printed(entry["printed"])}
                 ours = OurValue(**settings.pop("ours"))
                 found.append(compare_cell(Cell(**settings), ours))
         return found
