@@ -90,9 +90,9 @@ def test_a_point_has_all_its_digits_and_its_species_names_and_a_broken_web_repla
     tab.click("panel 0", 0, 1)
     assert heights(tab) == [1, 2, 3]
     tab.until_text("281474976710655")
+    tab.until_text("<i>perch</i>")  # A history comes first.
+    tab.pick("History or series", "biomass")
     tab.until("column('series', 'y_text').join() == '4,2,1'")
-    tab.pick("History or series", "history_biomass")
-    tab.until_text("<i>perch</i>")
 
     tab.click("panel 0", 1, 2)
     tab.until_text("The food web cannot be drawn: the web at case=1, replicate=0 has 8 species")
