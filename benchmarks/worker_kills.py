@@ -84,6 +84,7 @@ class Trial:
 
     def __init__(self, folder: Path, store: str, cluster: SeparateCluster, client: Client) -> None:
         self._folder, self._store, self._cluster, self._client = folder, store, cluster, client
+        self._log = folder / "client.log"
         self._workers: dict[int, psutil.Popen] = {}
         self._frozen: list[psutil.Popen] = []
         self._rng = np.random.default_rng(0)
@@ -95,7 +96,7 @@ class Trial:
         command += ["--scheduler", self._cluster.address]
         earlier, self._frozen = self._frozen, []
         self._hire()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with self._log.open("w") as log, subprocess.Popen(command, stdout=log, stderr=log) as process:
             try:
                 for trap in traps:
                     self._spring(trap, lambda: process.poll() is None)
@@ -119,6 +120,7 @@ class Trial:
         """Wait for a worker to fall into a trap, and for the scheduler to give it up."""
         (self._folder / trap).touch()
         wait_until(lambda: not ((self._folder / trap).exists() and is_running()), 600)
+        assert is_running(), f"the run ended while {trap} was set:\n{self._log.read_text()[-2000:]}"
         (sprung,) = self._folder.glob("sprung-*")
         sprung.unlink()
         worker = self._workers.pop(int(sprung.name.removeprefix("sprung-")))
@@ -192,7 +194,7 @@ def kill_workers(*, in_s3: bool) -> None:
             for seed in (0, 1)
         )
         settings = {
-            "PAUSE": "0.2",
+            "PAUSE": "0.4",
             "DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(folder / "traps.py")]),
             "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "15s",
         }

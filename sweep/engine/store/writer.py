@@ -88,6 +88,7 @@ class Writer:
                 if self._waiting_bytes > COMPACT_BYTES:
                     self.compact()
         self.compact()
+        self._due = 0.0  # How long a backlog took says nothing about the compactions to come.
         close_inboxes(self._place)
 
     def begin(self, reconciled: Reconciled, run: dict[str, Any]) -> None:
