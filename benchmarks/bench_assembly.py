@@ -6,7 +6,6 @@ charged for the whole call, with its draws and its measures; in large webs, for 
 """
 
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.assembly_peers import Problem, with_cvode, with_cyrk, with_odeint
-from sweep.ecology.dynamics.methods import settle
+from sweep.ecology.dynamics.mixed_precision import MixedPrecision
 from sweep.ecology.dynamics.rosenbrock import Rosenbrock
 from sweep.ecology.numerics.arrays import Floats
 from sweep.models.assembly.body_size_assembly import body_size_assembly
@@ -24,7 +23,7 @@ from tests.oracles.epochs import Epoch, epochs_of
 Peer = Callable[[Problem, float], Floats]
 Cases = Sequence[tuple[Epoch, Floats]]  # Each epoch, with the reference's final biomasses
 
-INTEGRATORS = {"rosenbrock": Rosenbrock}
+INTEGRATORS = {"rosenbrock": Rosenbrock, "mixed_precision": MixedPrecision}
 PEERS = {
     "odeint": with_odeint,
     "CVODE, dense": partial(with_cvode, "dense"),
@@ -37,13 +36,19 @@ PEERS = {
 # A peer is left out of a case in which it takes several times as long as the best.
 FOR_SMALL_WEBS = ("odeint", "CVODE, dense", "CyRK, LSODA", "CyRK, BDF")
 EXPLICIT = ("CyRK, Tsit5", "CyRK, RK23")
-FOR_LARGE_WEBS = ("odeint", "CVODE, GMRES", *EXPLICIT)
+FOR_LARGE_WEBS = ("odeint", "CVODE, GMRES", "CyRK, RK23")
 
 SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
 STRIDE = 7  # Peers take every seventh epoch at the defaults.
-SIZES, EPOCHS_PER_SIZE = (100, 400), 10
-# Strong self-limitation and a low threshold let richness climb.
-RICH = {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
+# Strong self-limitation, no deaths and a low threshold let richness climb. Each case ends with its richness.
+_RICH = {"draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
+LARGE_WEBS = (
+    (lv_assembly, {**_RICH, "mu_alpha_ii": 30.0}, 100),
+    (lv_assembly, {**_RICH, "mu_alpha_ii": 30.0}, 400),
+    (body_size_assembly, {"a_ii": 100.0, "a_d": 0.0, "x_e": 1e-32}, 400),
+    (lv_assembly, {**_RICH, "mu_alpha_ii": 100.0}, 1000),
+)
+LARGE_EPOCHS = 8
 
 
 class Entry(NamedTuple):
@@ -61,9 +66,7 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> flo
 
 
 def ours(integrator: str, epoch: Epoch) -> Floats:
-    biomass, method = epoch.before.biomass.copy(), INTEGRATORS[integrator](*epoch.method)
-    settle(method, epoch.before, None, biomass, np.ones(len(biomass), dtype=bool))
-    return biomass
+    return epoch.end_by(INTEGRATORS[integrator](*epoch.method))
 
 
 def with_reference(epochs: Sequence[Epoch]) -> Cases:
@@ -152,34 +155,33 @@ def at_the_defaults(model: Callable[..., Any], peers: Sequence[str]) -> None:
     race(own, peers, sample, len(SEEDS), target=30)
 
 
-def large_epochs(model: Callable[..., Any], **parameters: Any) -> dict[int, list[Epoch]]:
-    """For each size, the first epochs of one assembly that start with at least so many species."""
-    kept = Counter()
-
-    def keep(epoch: Epoch) -> bool:
-        size = next((size for size in SIZES if kept[size] < EPOCHS_PER_SIZE), np.inf)
-        kept[size] += (is_kept := len(epoch.before.species) >= size)
-        return is_kept
-
+def large_epochs(model: Callable[..., Any], parameters: dict[str, Any], richness: int) -> list[Epoch]:
+    """The last epochs of an assembly that stops at this richness."""
     # The web is grown at a loose tolerance, which gives as good a starting state as any.
-    growing = {"immigrations": 20_000, "stop_richness": SIZES[-1] + EPOCHS_PER_SIZE, "rtol": 0.01}
-    epochs = epochs_of(model, SEEDS[0], keep, **growing, **parameters)
-    epochs = [epoch._replace(method=epoch.method._replace(rtol=1e-4)) for epoch in epochs]
-    return {size: epochs[i * EPOCHS_PER_SIZE : (i + 1) * EPOCHS_PER_SIZE] for i, size in enumerate(SIZES)}
+    growing = {
+        "immigrations": 20_000,
+        "stop_richness": richness,
+        "integrator": "mixed_precision",
+        "rtol": 0.01,
+    }
+    epochs = epochs_of(model, SEEDS[0], last=LARGE_EPOCHS, **growing, **parameters)
+    return [epoch._replace(method=epoch.method._replace(rtol=1e-4)) for epoch in epochs]
 
 
-def in_large_webs(model: Callable[..., Any], **parameters: Any) -> None:
-    for size, epochs in large_epochs(model, **parameters).items():
-        print(f"\n{model.__name__}, {len(epochs)} epochs at {size} species")
-        report_accuracy(cases := with_reference(epochs))
-        own = {
-            name: Entry(1e-4, mean_error(name, cases), lambda turn, n=name, e=epochs: timed(ours, n, e[turn]))
-            for name in INTEGRATORS
-        }
-        race(own, FOR_LARGE_WEBS, cases, len(cases), target=5)
+def in_a_large_web(model: Callable[..., Any], parameters: dict[str, Any], richness: int) -> None:
+    epochs = large_epochs(model, parameters, richness)
+    print(f"\n{model.__name__}, the last {len(epochs)} epochs on the way to {richness} species")
+    report_accuracy(cases := with_reference(epochs))
+
+    def seconds_in(integrator: str, turn: int) -> float:
+        return timed(ours, integrator, epochs[turn])
+
+    own = {name: Entry(1e-4, mean_error(name, cases), partial(seconds_in, name)) for name in INTEGRATORS}
+    race(own, FOR_LARGE_WEBS, cases, len(cases), target=5)
 
 
 def main() -> None:
     at_the_defaults(lv_assembly, FOR_SMALL_WEBS + EXPLICIT)
     at_the_defaults(body_size_assembly, FOR_SMALL_WEBS)
-    in_large_webs(lv_assembly, **RICH)
+    for case in LARGE_WEBS:
+        in_a_large_web(*case)

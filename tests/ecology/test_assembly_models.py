@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import sweep
 from sweep.contract import ModelError, StudyError
+from sweep.ecology import holling
 from sweep.ecology.assembly import loop
 from sweep.ecology.assembly.outputs import levelled_off, richness_trend
 from sweep.models.assembly.body_size_assembly import body_size_assembly
@@ -224,12 +225,19 @@ def test_epochs_cut_short_by_the_step_budget_are_counted():
     assert 0 < run(lv_assembly, step_budget=5, immigrations=30)["unfinished_epochs"] <= 30
 
 
+MIXED = {"integrator": "mixed_precision"}
+
+
 @pytest.mark.parametrize(
     ("model", "parameters", "error", "message"),
     [
         (lv_assembly, {"dynamics": "equilibrium", "x_0": 1.0}, StudyError, "no type II response. Leave x_0"),
         (lv_assembly, {"dynamics": "discrete", "epoch_length": 2.5}, StudyError, "must be whole, not 2.5"),
         (lv_assembly, {"integrator": "dormand_prince", "b": 1e10}, ModelError, 'Use integrator = "rosenb'),
+        (lv_assembly, {**MIXED, "x_0": 1.0}, StudyError, "linear feeding only. Leave x_0"),
+        (lv_assembly, {**MIXED, "response": holling(1.0)}, StudyError, "linear feeding only. Leave x_0"),
+        (body_size_assembly, {**MIXED, "rtol": 1e-6}, StudyError, "rounds too much .* Raise rtol"),
+        (lv_assembly, {**MIXED, "b": 1e40, "step_budget": 500}, ModelError, "mixed_precision did not finish"),
         (lv_assembly, {"max_step": 1e-3}, StudyError, "cannot finish an epoch of 1000. Raise max_step"),
         (body_size_assembly, {"k_min": 10.0, "k_max": 1.0}, StudyError, r"k_min \(10\) is above k_max \(1\)"),
         (body_size_assembly, {"log_mass_min": 13.0}, StudyError, r"log_mass_min \(13\) is above"),

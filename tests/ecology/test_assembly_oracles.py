@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sweep.ecology.dynamics.mixed_precision import MixedPrecision
 from sweep.models.assembly.body_size_assembly import body_size_assembly
 from sweep.models.assembly.lv_assembly import lv_assembly
 from tests.oracles import assembly as oracle
@@ -20,8 +21,8 @@ LIKELY_ORIGINAL = {
 }
 
 
-def check(model, parameters, path_of, *, rtol, every=1):
-    """The model keeps the oracle's survivors, at the oracle's biomasses."""
+def check(model, parameters, path_of, *, rtol, every=1, also=None):
+    """The model keeps the oracle's survivors, at the oracle's biomasses. So does the kind of method `also`."""
     kept = lost = 0
     for epoch in list(epochs_of(model, 1, **parameters))[::every]:
         path = path_of(oracle.Web.of(epoch.before))
@@ -30,6 +31,10 @@ def check(model, parameters, path_of, *, rtol, every=1):
         )
         np.testing.assert_array_equal(epoch.survivors, expected)
         np.testing.assert_allclose(epoch.after.biomass, path[expected, -1], rtol=rtol)
+        if also:
+            end = epoch.end_by(also(*epoch.method))
+            np.testing.assert_array_equal(end > epoch.threshold, expected)
+            np.testing.assert_allclose(end[expected], path[expected, -1], rtol=rtol)
         kept, lost = kept + expected[-1], lost + (not expected.all())
     assert kept > 0
     assert lost > 0
@@ -37,7 +42,10 @@ def check(model, parameters, path_of, *, rtol, every=1):
 
 @pytest.mark.parametrize(("model", "x_e"), [(lv_assembly, 1e-6), (body_size_assembly, 1e-4)])
 def test_at_the_defaults_the_survivors_are_scipys(model, x_e):
-    check(model, {}, lambda web: oracle.integrate(web, 1000, rtol=1e-6, atol=1e-6 * x_e), rtol=5e-3, every=2)
+    def path_of(web):
+        return oracle.integrate(web, 1000, rtol=1e-6, atol=1e-6 * x_e)
+
+    check(model, {}, path_of, rtol=5e-3, every=2, also=MixedPrecision)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +65,7 @@ def test_across_the_published_ranges_the_survivors_are_scipys(model, parameters)
     def path_of(web):
         return oracle.integrate_logarithms(web, parameters.get("epoch_length", 1000), tolerance=1e-7)
 
-    check(model, {"immigrations": 120, **parameters}, path_of, rtol=5e-3, every=4)
+    check(model, {"immigrations": 120, **parameters}, path_of, rtol=5e-3, every=4, also=MixedPrecision)
 
 
 def test_dormand_prince_leaves_the_survivors_of_scipy():
@@ -76,6 +84,14 @@ def test_the_likely_original_removes_the_consumers_that_fall_at_each_step_of_ode
     # The solver's own error is about 10⁻³, so agreeing more closely means taking the same steps.
     check(lv_assembly, {**LIKELY_ORIGINAL, "immigrations": 60}, path_of, rtol=1e-5, every=2)
     assert np.concatenate(doomed_by_falling).any()
+
+
+@pytest.mark.parametrize("removal", ["declined", "always_fell"])
+def test_mixed_precision_removes_by_the_other_rules_as_scipy_does(removal):
+    # Epochs this short end far from equilibrium, so that rounding decides nobody's fate.
+    parameters = {"removal": removal, "integrator": "mixed_precision", "epoch_length": 2.0, "max_step": 0.05}
+    parameters |= {"x_e": 1e-3, "p_c": 0.8, "basal_species": 4, "immigrations": 12}
+    check(lv_assembly, parameters, lambda web: oracle.integrate(web, 2, atol=1e-12), rtol=1e-5)
 
 
 def test_removing_whatever_declined_agrees_with_scipy():

@@ -5,6 +5,7 @@ that follows.
 """
 
 import copy
+from collections import deque
 from typing import NamedTuple
 from unittest import mock
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from sweep.ecology.assembly import loop
 from sweep.ecology.dynamics.lotka_volterra import PackedCommunity
-from sweep.ecology.dynamics.methods import Method
+from sweep.ecology.dynamics.methods import Method, settle
 
 
 class Epoch(NamedTuple):
@@ -35,19 +36,23 @@ class Epoch(NamedTuple):
         biomass[self.survivors] = self.after.biomass
         return biomass
 
+    def end_by(self, method):
+        """The final biomasses by another method, with a linear response and before any removal."""
+        biomass = self.before.biomass.copy()
+        settle(method, self.before, None, biomass, np.ones(len(biomass), dtype=bool))
+        return biomass
 
-def epochs_of(model, seed, keep=lambda epoch: True, **parameters):
-    """The epochs of `model(np.random.default_rng(seed), **parameters)` for which `keep` is true."""
-    epochs, run_epochs = [], loop.run_epochs
+
+def epochs_of(model, seed, last=None, **parameters):
+    """The epochs of `model(np.random.default_rng(seed), **parameters)`: all, or the `last` so many."""
+    epochs, run_epochs = deque(maxlen=last), loop.run_epochs
 
     def one_epoch(rng, rules, method, response, community, epoch, until, log):
         before = loop.immigrate(copy.deepcopy(rng), rules, community, log[epoch + 1, loop.IMMIGRANT])
         after, epoch = run_epochs(rng, rules, method, response, community, epoch, epoch + 1, log)
-        opened = Epoch(before, after, before.species < log[1, loop.IMMIGRANT], rules.threshold, method)
-        if keep(opened):
-            epochs.append(opened)
+        epochs.append(Epoch(before, after, before.species < log[1, loop.IMMIGRANT], rules.threshold, method))
         return after, epoch
 
     with mock.patch.object(loop, "run_epochs", one_epoch):
         model(np.random.default_rng(seed), outputs=(), **parameters)
-    return epochs
+    return list(epochs)

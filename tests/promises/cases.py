@@ -53,6 +53,7 @@ _ASSEMBLY = {
         "max_step": 0.5,
         "removal": "always_fell",
     },
+    "mixed_precision": {"integrator": "mixed_precision"},
     "max_step": {"max_step": 20},
     "spent_budget": {"step_budget": 12},
     "stop_richness": {"stop_richness": 9},
@@ -83,6 +84,10 @@ _VARIANTS = {
         {"immigrations": 30, "basal_species": 3, "walks": 300},
         {
             **_ASSEMBLY,
+            "mixed_precision_large": {
+                "integrator": "mixed_precision", "basal_species": 97, "immigrations": 4, "epoch_length": 150,
+                "mu_alpha_ii": 40, "draw_alpha_ii": "constant",
+            },
             "absolute_normal": {"draw_alpha_ii": "absolute_normal", "draw_alpha_ij": "uniform", "draw_d": "constant"},
             "uniform": {"draw_alpha_ii": "uniform", "draw_alpha_ij": "constant", "draw_d": "absolute_normal"},
             "constant": {"draw_alpha_ii": "constant", "draw_alpha_ij": "absolute_normal", "draw_d": "uniform"},

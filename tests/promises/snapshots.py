@@ -15,6 +15,11 @@ RTOL, ATOL = 1e-9, 1e-14
 SINGLE_PRECISION = dict.fromkeys(["draw_lambda_max", "r_iss", "p_iss"], 2e-4)
 
 
+def rtol_of(case):
+    """How far processors may differ on a case. Stages in single precision round each biomass by about 1e-7."""
+    return 1e-5 if case.startswith("mixed_precision") else RTOL
+
+
 def snapshot(dataset):
     """Each output and coordinate of a dataset. JSON keeps every bit of a float."""
     return {name: _describe(variable) for name, variable in dataset.variables.items()}
@@ -30,10 +35,10 @@ def _describe(variable):
     }
 
 
-def differences(pinned, found):
+def differences(pinned, found, rtol=RTOL):
     """A line for each pinned array that the snapshot `found` lacks or holds otherwise."""
     hows = {
-        name: _difference(pinned[name], found.get(name), SINGLE_PRECISION.get(name, RTOL)) for name in pinned
+        name: _difference(pinned[name], found.get(name), SINGLE_PRECISION.get(name, rtol)) for name in pinned
     }
     return [f"{name}: {how}" for name, how in hows.items() if how]
 

@@ -8,7 +8,7 @@ import pytest
 from tests.promises import snapshots
 from tests.promises.cases import CASES, run_case
 from tests.promises.shipped import choices_of, defaults_of, models, outputs_to_pin, pins_file
-from tests.promises.snapshots import differences, snapshot
+from tests.promises.snapshots import differences, rtol_of, snapshot
 
 EVERY_CASE = [(model, case) for model, cases in CASES.items() for case in cases]
 
@@ -21,7 +21,9 @@ def pins(model):
 def test_a_models_arrays_change_only_with_its_version(model, case):
     pinned, outputs = pins(model).get(case, {}), outputs_to_pin(model, case)
     found = snapshot(run_case(model, case, outputs))
-    assert differences(pinned, found) == [], f"raise the VERSION of {model}, so old stores are not extended"
+    assert differences(pinned, found, rtol_of(case)) == [], (
+        f"raise the VERSION of {model}, so old stores are not extended"
+    )
     assert sorted(found.keys() - pinned.keys()) == [], "run `make pins` to pin these"
 
 

@@ -10,6 +10,7 @@ from sweep.contract import ModelError, Output
 from sweep.ecology.assembly import loop
 from sweep.ecology.dynamics.explicit import DormandPrince
 from sweep.ecology.dynamics.methods import Method
+from sweep.ecology.dynamics.mixed_precision import MixedPrecision
 from sweep.ecology.dynamics.rosenbrock import Rosenbrock
 from sweep.ecology.measures import outputs as shared
 from sweep.ecology.measures.outputs import on_request
@@ -90,13 +91,14 @@ def levelled_off(richness: Indices, tolerance: float) -> bool:
 def read_log(log: Indices, method: Method, level_tolerance: float) -> dict[str, Any]:
     """The outputs that need only the counts which the loop keeps."""
     unfinished = 0
-    if isinstance(method, Rosenbrock | DormandPrince):
+    if isinstance(method, Rosenbrock | MixedPrecision | DormandPrince):
         unfinished = int((log[:, loop.STEPS] > method.step_budget).sum())
         # A stiff method spends its budget only on lasting oscillations, and stops somewhere on them. An
-        # explicit one may not have got anywhere.
-        if unfinished and isinstance(method, DormandPrince):
+        # explicit one, or one that single precision holds back, may not have got anywhere.
+        if unfinished and not isinstance(method, Rosenbrock):
+            name = "dormand_prince" if isinstance(method, DormandPrince) else "mixed_precision"
             raise ModelError(
-                f"dormand_prince did not finish an epoch in {method.step_budget} steps. "
+                f"{name} did not finish an epoch in {method.step_budget} steps. "
                 'Use integrator = "rosenbrock", which suits fast rates, or raise step_budget.'
             )
     richness = log[:, loop.RICHNESS].copy()

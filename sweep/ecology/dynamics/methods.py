@@ -9,13 +9,15 @@ from sweep.contract.checks import check_steps
 from sweep.ecology.dynamics.explicit import Discrete, DormandPrince, discrete, dormand_prince
 from sweep.ecology.dynamics.jump import Jump, jump
 from sweep.ecology.dynamics.lotka_volterra import PackedCommunity
+from sweep.ecology.dynamics.mixed_precision import LEAST_RTOL, MixedPrecision, mixed_precision
 from sweep.ecology.dynamics.responses import Saturation
 from sweep.ecology.dynamics.rosenbrock import Rosenbrock, rosenbrock
 from sweep.ecology.numerics.arrays import Flags, Floats
 
-Method = Rosenbrock | DormandPrince | Discrete | Jump
+Method = Rosenbrock | MixedPrecision | DormandPrince | Discrete | Jump
 _SOLVERS: dict[type, Any] = {
     Rosenbrock: rosenbrock,
+    MixedPrecision: mixed_precision,
     DormandPrince: dormand_prince,
     Discrete: discrete,
     Jump: jump,
@@ -51,7 +53,7 @@ def choose_method(
     step_budget: int,
 ) -> Method:
     """The method that these settings describe. Raises StudyError if they conflict."""
-    check_method(dynamics, epoch_length, is_linear, max_step, step_budget)
+    check_method(dynamics, integrator, epoch_length, is_linear, rtol, max_step, step_budget)
     if dynamics == "equilibrium":
         return Jump(float(threshold))
     if dynamics == "discrete":
@@ -60,11 +62,18 @@ def choose_method(
     if integrator == "dormand_prince":
         atol = rtol * threshold if atol is None else atol
         return DormandPrince(float(epoch_length), float(rtol), float(atol), longest, int(step_budget))
-    return Rosenbrock(float(epoch_length), float(rtol), float(threshold), longest, int(step_budget))
+    kind = MixedPrecision if integrator == "mixed_precision" else Rosenbrock
+    return kind(float(epoch_length), float(rtol), float(threshold), longest, int(step_budget))
 
 
 def check_method(
-    dynamics: str, epoch_length: float, is_linear: bool, max_step: float | None, step_budget: int
+    dynamics: str,
+    integrator: str,
+    epoch_length: float,
+    is_linear: bool,
+    rtol: float,
+    max_step: float | None,
+    step_budget: int,
 ) -> None:
     """Refuse settings with which the dynamics cannot finish an epoch."""
     if dynamics == "equilibrium":
@@ -85,4 +94,14 @@ def check_method(
         raise StudyError(
             f"{step_budget} steps of at most {max_step:g} cannot finish an epoch of {epoch_length:g}. "
             "Raise max_step or step_budget."
+        )
+    elif integrator == "mixed_precision" and not is_linear:
+        raise StudyError(
+            'integrator = "mixed_precision" is for linear feeding only. '
+            'Leave x_0 or the response unset, or use integrator = "rosenbrock".'
+        )
+    elif integrator == "mixed_precision" and rtol < LEAST_RTOL:
+        raise StudyError(
+            f'rtol is {rtol:g}, but integrator = "mixed_precision" rounds too much for less than {LEAST_RTOL:g}. '
+            'Raise rtol, or use integrator = "rosenbrock".'
         )

@@ -2,8 +2,6 @@
 
 The variables are uᵢ = ln(xᵢ / xᵢ(0)), so duᵢ/dt = gᵢ. Biomass cannot turn negative, a species at 10⁻³² is
 followed as closely as one at 1, and a rare species' exponential rise or fall is a straight line.
-
-The method is that of Hairer & Wanner (1996), Solving Ordinary Differential Equations II, §IV.7 and §VI.4.
 """
 
 import math
@@ -13,41 +11,23 @@ import numpy as np
 
 from sweep.ecology.dynamics.lotka_volterra import PackedCommunity, fill_effects
 from sweep.ecology.dynamics.responses import Saturation, fill_growth, fill_slopes
+from sweep.ecology.dynamics.rodas import (
+    CARRIES,
+    FIRST_RISE,
+    GAMMA,
+    POINTS,
+    STAGES,
+    allowed_error,
+    fitted_step,
+    next_step,
+)
 from sweep.ecology.numerics.arrays import Flags, Floats
 from sweep.ecology.numerics.kernel import INNER, kernel
 from sweep.ecology.numerics.lanes import WIDTH, exp, fill, load, padded, repeat, store
 from sweep.ecology.numerics.linear import add_product, factorise, solve
 
-# Stage i solves (I / (γh) − J) kᵢ = g(u + Σⱼ aᵢⱼ kⱼ) + Σⱼ cᵢⱼ kⱼ / h. The last row of a gives the new u, and
-# the last stage is the error estimate.
-_STAGES = 6
-_GAMMA = 0.25
-_WEIGHTS = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
-_A = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1.544, 0, 0, 0, 0, 0],
-        [0.9466785280815826, 0.2557011698983284, 0, 0, 0, 0],
-        [3.314825187068521, 2.896124015972201, 0.9986419139977817, 0, 0, 0],
-        [*_WEIGHTS, 0, 0],
-        [*_WEIGHTS, 1, 0],
-        [*_WEIGHTS, 1, 1],
-    ]
-)
-_C = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [-5.6688, 0, 0, 0, 0, 0],
-        [-2.430093356833875, -0.2063599157091915, 0, 0, 0, 0],
-        [-0.1073529058151375, -9.594562251023355, -20.47028614809616, 0, 0, 0],
-        [7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160, 0, 0],
-        [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054, 0],
-        [0, 0, 0, 0, 0, 0],
-    ]
-)
-
 # The rows of the work array that follow the stages.
-_START, _RATE, _NOW, _NEXT, _BIOMASS, _GROWTH, _RISE, _TOTAL, _ROWS = range(_STAGES, _STAGES + 9)
+_START, _RATE, _NOW, _NEXT, _BIOMASS, _GROWTH, _RISE, _TOTAL, _ROWS = range(STAGES, STAGES + 9)
 # Rounding in `_solve_by_rises` is about 10⁻¹⁶ times the rises. Their sum may be this large.
 _MOST_RISE = 1e3
 
@@ -76,10 +56,10 @@ def _prepare_stage(work: Floats, stage: int, step: float, has_biomass: bool) -> 
         point, carried = load(work, _NOW, i), fill(0.0)
         for earlier in range(stage):
             increment = load(work, earlier, i)
-            point = point + repeat(_A, stage, earlier) * increment
-            carried = carried + repeat(_C, stage, earlier) * increment
+            point = point + repeat(POINTS, stage, earlier) * increment
+            carried = carried + repeat(CARRIES, stage, earlier) * increment
         store(work, _NEXT, i, point)
-        if stage < _STAGES:
+        if stage < STAGES:
             store(work, stage, i, load(work, _RATE, i) + carried * per_step)
     for i in range(0, 0 if has_biomass else work.shape[1], WIDTH):
         store(work, _BIOMASS, i, load(work, _START, i) * exp(load(work, _NEXT, i)))
@@ -97,15 +77,15 @@ def _solve_by_rises(factors: Floats, work: Floats, stage: int, step: float) -> b
         change, carried = fill(0.0), fill(0.0)
         for earlier in range(stage):
             increment = load(work, earlier, i)
-            change = change + repeat(_A, stage, earlier) * increment
-            carried = carried + repeat(_C, stage, earlier) * increment
+            change = change + repeat(POINTS, stage, earlier) * increment
+            carried = carried + repeat(CARRIES, stage, earlier) * increment
         store(work, _RISE, i, change)
         store(work, stage, i, load(work, _GROWTH, i) + carried * per_step)
     for i in range(0, work.shape[1], WIDTH):
         rise = exp(load(work, _RISE, i)) - fill(1.0)
         total = total + rise
         store(work, _RISE, i, rise)
-        store(work, stage, i, load(work, stage, i) + rise * fill(1.0 / (_GAMMA * step)))
+        store(work, stage, i, load(work, stage, i) + rise * fill(1.0 / (GAMMA * step)))
     store(work, _TOTAL, 0, total)
     if not work[_TOTAL, 0] + work[_TOTAL, 1] + work[_TOTAL, 2] + work[_TOTAL, 3] < _MOST_RISE:
         return False
@@ -123,7 +103,7 @@ def _fill_step_matrix(effects: Floats, work: Floats, step: float, matrix: Floats
         for i in range(0, len(matrix), WIDTH):
             store(matrix, j, i, load(effects, j, i) * scale)
     for j in range(len(matrix)):
-        matrix[j, j] += 1.0 / (_GAMMA * step)
+        matrix[j, j] += 1.0 / (GAMMA * step)
 
 
 @kernel
@@ -150,10 +130,8 @@ def rosenbrock(
     left, step, steps = method.duration, method.duration, 0
     last_step, last_error, rejected = 0.0, 0.0, False
     while left > 0 and steps < method.step_budget:
-        step = min(step, method.max_step)
-        if 1.05 * step >= left:
-            step = min(left, method.max_step)
-        for stage in range(_STAGES):
+        step = fitted_step(step, left, method.max_step)
+        for stage in range(STAGES):
             if response is None and stage > 0 and _solve_by_rises(matrix, work, stage, step):
                 continue
             _prepare_stage(work, stage, step, stage == 0 and steps > 0 and not rejected)
@@ -166,38 +144,32 @@ def rosenbrock(
                 if stage == 0:
                     fill_slopes(community, work[_BIOMASS], response, effects)
             if stage == 0:
-                if steps == 0:  # No species should grow more than e³-fold in the first step.
+                if steps == 0:
                     for i in range(richness):
-                        if work[0, i] * step > 3.0:
-                            step = 3.0 / work[0, i]
+                        if work[0, i] * step > FIRST_RISE:
+                            step = FIRST_RISE / work[0, i]
                 for i in range(0, size, WIDTH):
                     store(work, _GROWTH, i, load(work, 0, i))
                 _fill_step_matrix(effects, work, step, matrix)
                 factorise(matrix)
             solve(matrix, work, stage)
-        _prepare_stage(work, _STAGES, step, False)
+        _prepare_stage(work, STAGES, step, False)
         steps += 1
 
         error = 1e-10
-        allowed = method.rtol * (1.0 + 100.0 * ((left - step) / method.duration) ** 6)
+        allowed = allowed_error(method.rtol, (left - step) / method.duration)
         for i in range(richness):
             depth = floor[i] - max(work[_NOW, i], work[_NEXT, i])
-            share = abs(work[_STAGES - 1, i]) / (allowed * (1.0 + max(depth, 0.0)))
+            share = abs(work[STAGES - 1, i]) / (allowed * (1.0 + max(depth, 0.0)))
             error = max(error, share) if share < 1e10 else 1e10  # NaN counts as large.
-        change = 0.85 / math.sqrt(math.sqrt(error))
-        if error > 1.0:
-            step *= max(change, 0.1)
-            rejected = True
+        tried, step = step, next_step(step, error, last_step, last_error, rejected)
+        rejected = error > 1.0
+        if rejected:
             continue
 
-        left -= step
+        left, last_step, last_error = left - tried, tried, error
         for i in range(richness):
             fell[i] &= work[_NEXT, i] < work[_NOW, i]
             work[_NOW, i] = work[_NEXT, i]
             biomass[i] = work[_BIOMASS, i]
-        if last_step > 0:  # Gustafsson's controller sees an invader's rise coming.
-            change = min(change, change * step / last_step * math.sqrt(math.sqrt(last_error / error)))
-        last_step, last_error = step, max(error, 1e-2)
-        step *= max(0.2, min(change, 1.0 if rejected else 10.0))
-        rejected = False
     return steps + (left > 0)

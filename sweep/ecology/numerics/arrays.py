@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Indices = NDArray[np.intp]
 # With these, a kernel need not test whether an index counts from the end.
 UnsignedIndices = NDArray[np.uint32]

@@ -22,10 +22,18 @@ def check_counts(basal_species: int, immigrations: int) -> None:
 
 
 def check_dynamics(
-    dynamics: str, epoch_length: float, x_0: float | None, max_step: float | None, step_budget: int
+    dynamics: str,
+    integrator: str,
+    epoch_length: float,
+    x_0: float | None,
+    rtol: float,
+    max_step: float | None,
+    step_budget: int,
 ) -> None:
     """The dynamics must be able to finish an epoch."""
-    check_method(dynamics, epoch_length, x_0 is None or math.isinf(x_0), max_step, step_budget)
+    check_method(
+        dynamics, integrator, epoch_length, x_0 is None or math.isinf(x_0), rtol, max_step, step_budget
+    )
 
 
 def check_random_rates(

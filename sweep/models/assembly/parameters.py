@@ -45,8 +45,12 @@ Dynamics = Annotated[
     Parameter("Differential equations, steps of one time unit, or a jump to the equilibrium"),
 ]
 Integrator = Annotated[
-    Literal["rosenbrock", "dormand_prince"],
-    Parameter("Rodas4 on ln x, or Dormand–Prince on x with the step rules of MATLAB's ode45", stream=False),
+    Literal["rosenbrock", "dormand_prince", "mixed_precision"],
+    Parameter(
+        "Rodas4 on ln x; Dormand–Prince on x with the step rules of MATLAB's ode45; or a faster Rodas4, for "
+        "linear feeding, with its stages in single precision",
+        stream=False,
+    ),
 ]
 RelativeTolerance = Annotated[
     float, Parameter("The integrator's relative tolerance on biomass", ge=1e-12, le=0.1, stream=False)

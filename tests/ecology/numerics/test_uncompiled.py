@@ -20,7 +20,7 @@ from sweep.ecology.measures.survey import MEASURES
 from sweep.ecology.numerics.cache import Kernel
 from sweep.models.evolution.outputs import _STRENGTHS
 from tests.promises.cases import CASES, WEB
-from tests.promises.snapshots import ATOL, RTOL, SINGLE_PRECISION
+from tests.promises.snapshots import ATOL, SINGLE_PRECISION, rtol_of
 
 # Plain Python is some thousand times slower, so the pinned cases are cut down to these.
 AT_MOST = {
@@ -144,7 +144,7 @@ def test_every_kernel_runs_uncompiled_and_gives_its_compiled_numbers(tmp_path):
             if compiled.dtype.kind != "f" or model == "webworld":
                 np.testing.assert_array_equal(uncompiled, compiled, err_msg=place)
             else:
-                rtol = QUOTIENT_RTOL if case == "toolkit" else SINGLE_PRECISION.get(name, RTOL)
+                rtol = QUOTIENT_RTOL if case == "toolkit" else SINGLE_PRECISION.get(name, rtol_of(case))
                 np.testing.assert_allclose(uncompiled, compiled, rtol, ATOL, err_msg=place)
     assert len(plain["webworld", "rich"]["biomass"]) > 8
     missed = {f"{f.__module__}.{f.__name__}" for f in every_kernel() if place_of(f.__code__) not in called}
