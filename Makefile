@@ -9,8 +9,7 @@ run: $(VENV)/has-core
 	$(BIN)/sweep run quickstart
 	$(BIN)/sweep plot stores/quickstart.zarr stores/quickstart.png
 
-# The tests start hundreds of processes, which must share their bytecode. So pip need not compile what none imports.
-$(VENV)/has-test: PIP_OPTIONS := --no-compile
+# The tests start hundreds of processes, which must share their bytecode.
 test: $(VENV)/has-test
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
@@ -47,6 +46,8 @@ $(VENV)/has-core: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# uv installs these many packages far sooner than pip, but does not read pip's settings, so pip is the fallback.
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
+	$(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" \
+		|| $(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/has-core
