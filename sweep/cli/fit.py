@@ -38,7 +38,7 @@ def fit(
         store: A path or an s3:// URL. The default is stores/NAME.zarr.
         workers: How many local processes; by default one per core. With 0, the model runs in this process.
         scheduler: The address of a running Dask scheduler.
-        cluster: A TOML file that describes jobs for SLURM, PBS or SGE.
+        cluster: A TOML file that describes jobs for SLURM, PBS, SGE, LSF or HTCondor.
         settings: NAME=VALUE fixes a parameter, and NAME=[1,2] makes it an axis. It may be repeated.
         simulations: How often the model may be called, in place of the study's number.
         timeout: The seconds after which a simulation fails.
