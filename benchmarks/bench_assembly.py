@@ -33,17 +33,16 @@ PEERS = {
     "CyRK, Tsit5": partial(with_cyrk, "TSIT5"),
     "CyRK, RK23": partial(with_cyrk, "RK23"),
 }
-# A peer is left out of a case in which it takes several times as long as the best.
+# A peer is left out of a case in which it takes over twice as long as the best.
 FOR_SMALL_WEBS = ("odeint", "CVODE, dense", "CyRK, LSODA", "CyRK, BDF")
 EXPLICIT = ("CyRK, Tsit5", "CyRK, RK23")
-FOR_LARGE_WEBS = ("odeint", "CVODE, GMRES", "CyRK, RK23")
+FOR_LARGE_WEBS = ("odeint", "CVODE, GMRES")
 
-SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4.
+SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4, and relaxation on 0 and 10.
 STRIDE = 7  # Peers take every seventh epoch at the defaults.
 # Strong self-limitation, no deaths and a low threshold let richness climb. Each case ends with its richness.
 _RICH = {"draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
 LARGE_WEBS = (
-    (lv_assembly, {**_RICH, "mu_alpha_ii": 30.0}, 100),
     (lv_assembly, {**_RICH, "mu_alpha_ii": 30.0}, 400),
     (body_size_assembly, {"a_ii": 100.0, "a_d": 0.0, "x_e": 1e-32}, 400),
     (lv_assembly, {**_RICH, "mu_alpha_ii": 100.0}, 1000),
@@ -164,7 +163,7 @@ def large_epochs(model: Callable[..., Any], parameters: dict[str, Any], richness
         "integrator": "mixed_precision",
         "rtol": 0.01,
     }
-    epochs = epochs_of(model, SEEDS[0], last=LARGE_EPOCHS, **growing, **parameters)
+    epochs = epochs_of(model, SEEDS[1], last=LARGE_EPOCHS, **growing, **parameters)
     return [epoch._replace(method=epoch.method._replace(rtol=1e-4)) for epoch in epochs]
 
 

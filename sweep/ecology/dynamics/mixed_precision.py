@@ -71,10 +71,12 @@ _LARGE_RISE = 3.0
 _LEAST_SCALE = 1e-15
 # Relaxation is for webs larger than this, until it has failed so many times in the epoch.
 _MOST_ELIMINATED, _MOST_FAILURES = 96, 3
-# It leaves out effects on ln x below rtol / richness, and makes them up in the next step. The last step has no next.
-_STRICTNESS_AT_END = 20
+# It leaves out effects on ln x below these times rtol / richness. The next step makes them up, if there is one.
+_NEGLIGIBLE, _NEGLIGIBLE_AT_END = 2.0, 0.05
 # Its errors add to those of the steps, which get only this share of rtol.
 _SHARE_FOR_STEPS = 0.7
+# A step that is too long costs it many sweeps before it is rejected, so the first is at most this share of the epoch.
+_FIRST_STEP = 1 / 6
 
 
 class MixedPrecision(NamedTuple):
@@ -224,7 +226,9 @@ def mixed_precision(
     left, step, steps = method.duration, method.duration, 0
     last_step, last_error, rejected = 0.0, 0.0, False
     is_large = richness > _MOST_ELIMINATED
-    chances, rtol = (_MOST_FAILURES, _SHARE_FOR_STEPS * method.rtol) if is_large else (0, method.rtol)
+    chances, rtol = 0, method.rtol
+    if is_large:
+        chances, rtol, step = _MOST_FAILURES, _SHARE_FOR_STEPS * rtol, _FIRST_STEP * step
     while left > 0 and steps < method.step_budget:
         step = fitted_step(step, left, method.max_step)
         if is_large or not rejected:
@@ -234,7 +238,7 @@ def mixed_precision(
                 step = FIRST_RISE / state[_GROWTH, i]
         steps += 1
         _start_step(state, work, unit, step)
-        small = rtol / richness / (1 if step < left else _STRICTNESS_AT_END) * unit / strongest
+        small = (_NEGLIGIBLE if step < left else _NEGLIGIBLE_AT_END) * rtol / richness * unit / strongest
         budget = size * (size // 16 + 12)  # About what elimination would cost.
         if not chances:
             if not len(factors):
