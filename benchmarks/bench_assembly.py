@@ -1,7 +1,7 @@
 """Pawar's assembly models against the fastest other solvers, at equal accuracy: at the defaults, and in large webs.
 
 Every solver starts each epoch from the same state. A peer is handed its matrix, works on x or on ln x, whichever is
-faster for it, and has its tolerance set to match the mean error of the default integrator. At the defaults a model is
+faster for it, and has its tolerance set to match the larger mean error of our two integrators. At the defaults a model is
 charged for the whole call, with its draws and its measures; in large webs, for building its matrix and integrating.
 """
 
@@ -116,9 +116,10 @@ def matched(peer: Peer, on_logarithms: bool, cases: Cases, wanted: float, turns:
 def race(own: dict[str, Entry], peers: Sequence[str], cases: Cases, turns: int, target: int) -> None:
     """Print each solver's cost. They take turns, so that all meet the same load on the machine."""
     entries = {(name, "ln x"): entry for name, entry in own.items()}
+    wanted = max(entry.error for entry in own.values())
     for name in peers:
         for form in ("x", "ln x"):
-            entries[name, form] = matched(PEERS[name], form == "ln x", cases, own["rosenbrock"].error, turns)
+            entries[name, form] = matched(PEERS[name], form == "ln x", cases, wanted, turns)
     seconds = np.mean(
         [[entry.seconds_in(turn) for entry in entries.values()] for turn in range(turns)], axis=0
     )

@@ -90,7 +90,7 @@ def test_in_large_webs_it_has_scipys_survivors_and_the_errors_of_rosenbrock(mode
         ends = epoch.end, epoch.end_by(Rosenbrock(*epoch.method))
         errors.append([abs(end[alive] / exact[alive] - 1).max() for end in ends])
     mixed, double = np.mean(errors, axis=0)
-    assert mixed < 1.5 * double
+    assert mixed < max(1.5 * double, 1e-6)  # Rounding to singles leaves up to about 1e-6.
 
 
 def test_the_unit_of_biomass_may_be_beyond_the_range_of_singles():
