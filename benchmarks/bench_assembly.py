@@ -1,8 +1,8 @@
 """Pawar's assembly models against the fastest other solvers, at equal accuracy: at the defaults, and in large webs.
 
 Every solver starts each epoch from the same state. A peer is handed its matrix, works on x or on ln x, whichever is
-faster for it, and has its tolerance set to match the larger mean error of our two integrators. At the defaults a model is
-charged for the whole call, with its draws and its measures; in large webs, for building its matrix and integrating.
+faster for it, and has its tolerance set to match the larger mean error of our two integrators. At the defaults a
+model is charged for the whole call, with its draws and measures; in large webs, for its matrix and integration.
 """
 
 import time
