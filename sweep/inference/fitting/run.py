@@ -123,7 +123,7 @@ def fit(
         workers: How many local processes; by default one per core. With 0, the model runs in this process.
         client: A `distributed.Client` to use instead.
         scheduler: The address of a Dask scheduler to use instead.
-        cluster: A TOML file that describes jobs for SLURM, PBS or SGE, to use instead.
+        cluster: A TOML file that describes jobs for SLURM, PBS, SGE, LSF or HTCondor, to use instead.
         timeout: The seconds after which a simulation fails.
         restart: Move the store aside first.
         progress: Show how the fit is going, and print its medians, intervals and checks.
