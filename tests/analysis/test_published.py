@@ -183,6 +183,31 @@ def test_fits_to_0_1_9_at_0_1_3(data, fit, expected):
     assert cell(data, output="square", at={"site": "a"}, along="x", fit=fit).ours == pytest.approx(expected)
 
 
+def test_and_binds_more_tightly_than_or(data):
+    here = data.sel(HERE)
+    met = [die == 1 or (die > 3 and y < 2) for die, y in zip(here.die.values, here.y.values, strict=True)]
+    found = cell(data, statistic="share", where="die == 1 or die > 3 and y < 2")
+    assert found.ours == pytest.approx(statistics.mean(map(float, met)))
+
+
+def test_a_component_of_two_outputs_is_that_of_their_2_by_2_covariance(data):
+    def ours(fit, **table):
+        table |= {"at": {"site": "a"}, "along": "x", "component": ["sqrt(square)", "square"]}
+        return cells(data, value="0", fit=fit, **table)[0].ours
+
+    # At x = 0, 1, 3 the two are x and x², whose sums of squares and of products are a, d and b.
+    a, b, d = 14 / 3, 44 / 3, 146 / 3
+    largest = (a + d) / 2 + math.hypot((a - d) / 2, b)
+    assert ours("variance_share") == pytest.approx(largest / (a + d))
+    assert ours("slope", output="square") == pytest.approx((largest - a) / math.hypot(b, largest - a))
+
+
+def test_loadings_are_ranked_from_the_largest(data):
+    table = {"at": {"site": "a"}, "along": "x", "component": ["y", "square"], "fit": "loading_rank"}
+    # The means of y are near 0, 2, 6, and vary less than 0, 1, 9.
+    assert [cell(data, output=name, **table).ours for name in ("square", "y")] == [1, 2]
+
+
 def test_a_fit_can_be_against_another_output(data):
     y = data.y.sel(site="a").mean("replicate").values.tolist()
     found = cell(data, at={"site": "a"}, along="x", against="square", fit="slope")
@@ -265,6 +290,12 @@ def test_a_point_outside_the_store_is_unfinished(data, at, remark):
         ({"sample_size": 0}, "1 or more"),
         ({"other_data": "yes"}, "true, false or a table"),
         ({"against": "die"}, 'along = "AXIS"'),
+        ({"fit": "variance_share"}, "needs component"),
+        ({"component": "y"}, "two outputs or more"),
+        ({"component": ["y", "sqrt(dye)"], "fit": "slope"}, "Did you mean die?"),
+        ({"component": ["die", "square"], "fit": "loading_rank"}, "in the component"),
+        ({"component": ["die", "square"], "against": "y"}, "either against or component"),
+        ({"component": ["die", "sqrt(y)"], "fit": "slope", "at": {"x": 0, "site": "a"}}, "no square root"),
         ({"basis": "fited"}, "Did you mean fitted?"),
         ({"rows": [[1]]}, "either a value, or both"),
     ],

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.ecology.numerics.arrays import Floats
+from sweep.ecology.numerics.components import first_component
 
 _JACKKNIFE_GROUPS = 500
 _BOOTSTRAPS = 300
@@ -48,8 +49,20 @@ FITS: dict[str, Callable[[Floats, Floats], float]] = {
 }
 # Not a fit to the curve of means, but a test of the replicates behind it.
 RANK_TEST = "scheirer_ray_hare"
+# Not fits to a principal component's scores, but properties of the component.
+VARIANCE_SHARE, LOADING_RANK = "variance_share", "loading_rank"
 # The jackknife fails for an estimate that jumps with the data.
-ROUGH = {"median", "min", "max", "peak", "trough", "rank_correlation", "rank_r_squared"}
+ROUGH = {"median", "min", "max", "peak", "trough", "rank_correlation", "rank_r_squared", LOADING_RANK}
+
+
+def fit_component(fit: str, y: Floats, table: Floats, column: int) -> float:
+    """A fit of `y` against the first principal component of `table[point, column]`, or a property of that."""
+    scores, loadings, share = first_component(table)
+    if fit == VARIANCE_SHARE or math.isnan(share):
+        return share
+    if fit == LOADING_RANK:
+        return 1.0 + int((np.abs(loadings) > abs(loadings[column])).sum())
+    return float(FITS[fit](scores, y))
 
 
 def standard_error(estimate: Callable[[NDArray[np.intp]], float], units: int, *, rough: bool) -> float:

@@ -1,8 +1,10 @@
 """Our value for a published cell."""
 
 import math
+import operator
 import warnings
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -13,6 +15,7 @@ from sweep.analysis.published.estimates import (
     RANK_TEST,
     ROUGH,
     STATISTICS,
+    fit_component,
     share_error,
     standard_error,
 )
@@ -88,7 +91,7 @@ def _check_dimensions(cell: Cell, reader: CellReader, dims: list[str]) -> None:
     if cell.along == "replicate":
         raise StudyError("replicates have no order, so along cannot follow them.")
     is_text = cell.along and any(isinstance(label, str) for label in reader.labels(cell.along))
-    if is_text and cell.fit not in ("change", RANK_TEST) and not cell.against:
+    if is_text and cell.fit not in ("change", RANK_TEST) and not cell.predictors:
         raise StudyError(f'{cell.along} is text, so fit = "{cell.fit}" needs against = "OUTPUT".')
 
 
@@ -100,11 +103,12 @@ def _counted_values(
     needed: int,
     ours: OurValue,
 ) -> list[xr.DataArray]:
-    """The values that the statistic is of, then those of `against`. Any that must not count are NaN."""
+    """The values that the statistic is of, then those of its predictors. Any that must not count are NaN."""
     read = {name: reader.read(name, chosen).astype(float) for name in cell.outputs}
-    counts, met = done, xr.DataArray(True)
-    for name, comparison, number in cell.conditions:
-        met = met & comparison(read[name], number) & read[name].notnull()
+    counts, met = done, xr.DataArray(not cell.conditions)
+    for parts in cell.conditions:
+        tests = (comparison(read[name], number) & read[name].notnull() for name, comparison, number in parts)
+        met = met | reduce(operator.and_, tests)
     if cell.distinct:
         identity = read[cell.distinct].transpose(..., "replicate")
         counts = done & identity.copy(data=is_first(identity.values))
@@ -119,7 +123,11 @@ def _counted_values(
         if undefined := int(lacking.all([dim for dim in lacking.dims if dim not in reader.axes]).sum()):
             ours.remarks.append(f"undefined at {undefined:,} of {needed:,} points")
         arrays = [read[cell.output].where(counts & met)]
-    arrays += [read[cell.against].where(counts & met)] if cell.against else []
+    for name, power in cell.predictors:
+        values = read[name].where(counts & met)
+        if power != 1 and (values < 0).any():
+            raise StudyError(f"{name} has negative values, so it has no square root.")
+        arrays.append(values**power)
     return list(xr.broadcast(*arrays, *read.values()))[: len(arrays)]
 
 
@@ -152,14 +160,21 @@ def _fill_estimate(cell: Cell, arrays: list[Floats], steps: Floats, is_axis: boo
 
     def estimate(units: NDArray[np.intp]) -> float:
         if cell.along:
-            y = statistic(arrays[0][units])
-            x = statistic(arrays[1][units]) if cell.against else steps
-        elif cell.against:  # Each value is a point of a scatter plot.
-            y, x = (array[units].ravel() for array in arrays)
+            y, *columns = (statistic(array[units]) for array in arrays)
+        elif cell.predictors:  # Each value is a point of a scatter plot.
+            y, *columns = (array[units].ravel() for array in arrays)
         else:
             return float(statistic(arrays[0][units])[0])
-        known = ~(np.isnan(x) | np.isnan(y))
-        return float(FITS[cell.fit](x[known], y[known])) if known.sum() > 1 else math.nan
+        x = np.column_stack(columns or [steps])
+        known = ~(np.isnan(x).any(axis=1) | np.isnan(y))
+        if known.sum() < 2:
+            return math.nan
+        if cell.component:
+            if not np.isfinite(x[known]).all():
+                return math.nan
+            own = next((place for place, (name, _) in enumerate(cell.predictors) if name == cell.output), 0)
+            return fit_component(cell.fit, y[known], x[known], own)
+        return float(FITS[cell.fit](x[known, 0], y[known]))
 
     ours.value = estimate(np.arange(ours.count))
     is_yes_or_no = cell.statistic == "share" and arrays[0][0].size == 1 and np.isin(arrays[0], (0, 1)).all()
@@ -167,7 +182,7 @@ def _fill_estimate(cell: Cell, arrays: list[Floats], steps: Floats, is_axis: boo
         ours.error = share_error(ours.value, ours.count) if ours.count > 1 else math.nan
     else:
         ours.error = standard_error(estimate, ours.count, rough=bool({cell.statistic, cell.fit} & ROUGH))
-    if cell.statistic == "mean" and not (cell.along or cell.against):
+    if cell.statistic == "mean" and not (cell.along or cell.predictors):
         ours.sd = float(STATISTICS["sd"](arrays[0])[0])
     if cell.along and cell.fit == "change":
         ours.level = float(np.nanmean(np.abs(statistic(arrays[0]))))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sweep.analysis.published.estimates import FITS, RANK_TEST, STATISTICS
+from sweep.analysis.published.estimates import FITS, LOADING_RANK, RANK_TEST, STATISTICS, VARIANCE_SHARE
 from sweep.analysis.published.printed import NUMBER, Printed, read_printed
 from sweep.analysis.published.reader import CellReader
 from sweep.contract.errors import StudyError, suggest
@@ -30,7 +30,7 @@ _TEXTS = (
 )
 # Each is true, false, or the values of axes at which it is true.
 _FLAGS = ("other_data", "imposed", "exact")
-SETTINGS = (*_TEXTS, "at", "each", "over", "sample_size", *_FLAGS)
+SETTINGS = (*_TEXTS, "at", "each", "over", "component", "sample_size", *_FLAGS)
 _OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _OPERATORS |= {"==": operator.eq, "!=": operator.ne}
 
@@ -49,6 +49,7 @@ class Cell:
     distinct: str = ""
     along: str = ""
     against: str = ""
+    component: tuple[str, ...] = ()
     fit: str = "change"
     spread: str = "sd"
     at: dict[str, Any] = field(default_factory=dict)
@@ -60,18 +61,27 @@ class Cell:
     basis: str = ""
 
     @property
-    def conditions(self) -> list[tuple[str, Any, float]]:
-        """The output, comparison and number of each part of `where`."""
+    def conditions(self) -> list[list[tuple[str, Any, float]]]:
+        """For each alternative of `where`, the output, comparison and number of each of its parts."""
         pattern = rf"\s*(\w+)\s*({'|'.join(_OPERATORS)})\s*({NUMBER})\s*"
-        parts = [re.fullmatch(pattern, part) for part in self.where.split(" and ")] if self.where else []
-        if not all(parts):
+        alternatives = self.where.split(" or ") if self.where else []
+        parts = [[re.fullmatch(pattern, part) for part in one.split(" and ")] for one in alternatives]
+        if not all(map(all, parts)):
             raise StudyError(f'where is "{self.where}". Write it like "p_value < 0.01 and slope < 0".')
-        return [(part[1], _OPERATORS[part[2]], float(part[3])) for part in parts if part]
+        return [[(part[1], _OPERATORS[part[2]], float(part[3])) for part in one if part] for one in parts]
+
+    @property
+    def predictors(self) -> list[tuple[str, float]]:
+        """The outputs that a fit is against, each with the power to which it is raised."""
+        roots = [(term, re.fullmatch(r"sqrt\((\w+)\)", term)) for term in self.component]
+        terms = [(root[1], 0.5) if root else (term, 1.0) for term, root in roots]
+        return [(self.against, 1.0)] if self.against else terms
 
     @property
     def outputs(self) -> list[str]:
         """The outputs that it reads."""
-        names = [self.output, self.against, *(name for name, _, _ in self.conditions), self.distinct]
+        tested = [name for parts in self.conditions for name, _, _ in parts]
+        names = [self.output, *(name for name, _ in self.predictors), *tested, self.distinct]
         return [name for name in dict.fromkeys(names) if name]
 
 
@@ -142,6 +152,10 @@ def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
             raise StudyError(f"{key} must be text, in quotes.")
         if key in ("each", "over") and not all(isinstance(name, str) for name in listed(value)):
             raise StudyError(f"{key} must be the name of an axis, or a list of them.")
+        if key == "component" and not (
+            isinstance(value, list) and len(value) > 1 and all(isinstance(name, str) for name in value)
+        ):
+            raise StudyError('component must list two outputs or more, such as ["a", "sqrt(b)"].')
         if key == "sample_size" and (type(value) is not int or value < 1):
             raise StudyError(f"sample_size is {value!r}, but must be a whole number, 1 or more.")
         if key == "at" or (key in _FLAGS and not isinstance(value, bool)):
@@ -151,7 +165,8 @@ def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
             ):
                 either = "true, false or " * (key in _FLAGS)
                 raise StudyError(f'{key} must be {either}a table such as {{ k = 1, web = ["a", "b"] }}.')
-    for key, known in (("statistic", STATISTICS), ("fit", [*FITS, RANK_TEST]), ("basis", BASES)):
+    fits = [*FITS, RANK_TEST, VARIANCE_SHARE, LOADING_RANK]
+    for key, known in (("statistic", STATISTICS), ("fit", fits), ("basis", BASES)):
         if key in settings and settings[key] not in known:
             raise StudyError(f'there is no {key} "{settings[key]}". {suggest(settings[key], known)}')
     if not re.fullmatch(r"sd|se|[1-9]\d(\.\d+)?%", settings.get("spread", "sd")):
@@ -174,8 +189,12 @@ def _expand_cell(written: Any, layers: list[dict[str, Any]], reader: CellReader)
         "at": at,
         "over": tuple(dict.fromkeys(map(reader.find_dimension, listed(settings.get("over", []))))),
         "along": reader.find_dimension(settings["along"]) if settings.get("along") else "",
+        "component": tuple(settings.get("component", ())),
     }
     cell = Cell(printed, **settings)
+    if cell.fit == VARIANCE_SHARE and cell.component and not cell.output:
+        cell = replace(cell, output=cell.predictors[0][0])
+    _check_component(cell)
     _check_cell(cell, settings, reader)
     single = {name: listed(value) for name, value in at.items() if name not in (cell.along, *cell.over)}
     cells = [
@@ -184,13 +203,24 @@ def _expand_cell(written: Any, layers: list[dict[str, Any]], reader: CellReader)
     return [_flagged(one, flags, reader) for one in cells]
 
 
+def _check_component(cell: Cell) -> None:
+    if cell.fit in (VARIANCE_SHARE, LOADING_RANK) and not cell.component:
+        raise StudyError(f'fit = "{cell.fit}" needs component, the outputs of a principal component.')
+    if cell.component and cell.against:
+        raise StudyError("a fit is against one output or a component. Keep either against or component.")
+    if cell.component and cell.fit == RANK_TEST:
+        raise StudyError(f"{RANK_TEST} takes no component.")
+    if cell.fit == LOADING_RANK and cell.output not in dict(cell.predictors):
+        raise StudyError(f"{LOADING_RANK} needs an output that is in the component.")
+
+
 def _check_cell(cell: Cell, given: Mapping[str, Any], reader: CellReader) -> None:
     if cell.statistic == "share" and not cell.where:
         raise StudyError('a share needs a condition, such as where = "p_value < 0.01".')
     if cell.statistic != "share" and not cell.output:
         raise StudyError('say which output this is: output = "NAME".')
-    is_scatter = cell.against and cell.fit not in ("change", RANK_TEST) and cell.statistic == "mean"
-    if not (cell.along or is_scatter) and (cell.printed.is_direction or cell.against or "fit" in given):
+    is_scatter = cell.predictors and cell.fit not in ("change", RANK_TEST) and cell.statistic == "mean"
+    if not (cell.along or is_scatter) and (cell.printed.is_direction or cell.predictors or "fit" in given):
         raise StudyError('a direction or a fit needs the axis that it follows: along = "AXIS".')
     crossed = {cell.along, *cell.over} & set(reader.axes) - {"replicate"}
     if cell.fit == RANK_TEST and not (len(crossed) == 2 and len(cell.over) == 1):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
-from sweep.analysis.published.estimates import share_error
+from sweep.analysis.published.estimates import LOADING_RANK, VARIANCE_SHARE, share_error
 from sweep.analysis.published.findings import weigh
 from sweep.analysis.published.ours import OurValue, our_value
 from sweep.analysis.published.reader import CellReader
@@ -142,6 +142,10 @@ def compare_cell(cell: Cell, ours: OurValue) -> Comparison:
 def _quantity_name(cell: Cell) -> str:
     name = {"mean": cell.output, "share": "share"}.get(cell.statistic, f"{cell.statistic} of {cell.output}")
     name += f" with {cell.where}" * bool(cell.where) + f" over {', '.join(cell.over)}" * bool(cell.over)
+    if cell.component:
+        component = f"the first component of {', '.join(cell.component)}"
+        subject = {VARIANCE_SHARE: "", LOADING_RANK: f"{name} in "}.get(cell.fit, f"{name} against ")
+        return f"{cell.fit} of {subject}{component}"
     if cell.along or cell.against:
         name = f"{cell.fit} of {name} {f'against {cell.against}' if cell.against else f'along {cell.along}'}"
     return name

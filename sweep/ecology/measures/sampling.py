@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from sweep.contract import DataError
 from sweep.ecology.numerics.arrays import Floats
+from sweep.ecology.numerics.components import first_component
 
 
 class SamplingIndex(NamedTuple):
@@ -47,10 +48,6 @@ def sampling_index(
     table = np.column_stack(columns)
     if (bad := np.flatnonzero(~(np.isfinite(table) & (table >= 0)).all(axis=1))).size:
         raise DataError(f"the web at position {bad[0]} has a missing or negative descriptor. Leave it out.")
-    varies = np.ptp(table, axis=0) > 0
-    if not varies.any():
+    if not np.ptp(table, axis=0).any():
         raise DataError("the sampling index needs webs that differ in at least one descriptor.")
-    table = (np.sqrt(table) - np.sqrt(table).mean(axis=0)) * varies
-    _, singular, axes = np.linalg.svd(table, full_matrices=False)
-    loadings = axes[0] if axes[0].sum() > 0 else -axes[0]
-    return SamplingIndex(table @ loadings, loadings, float(singular[0] ** 2 / (singular**2).sum()))
+    return SamplingIndex(*first_component(np.sqrt(table)))
