@@ -68,6 +68,12 @@ def weighted_generality(links: Flags, community_matrix: Floats) -> tuple[Floats,
     return resource_means(links, weights), float(weights.sum(where=links))
 
 
+@declare("Total weighted generality per species, Gw_tot / n", optional=True)
+def weighted_generality_per_species(total_weighted_generality: float, richness: int) -> float:
+    """Twice this is a lower bound of the spectral radius (Pawar 2009, eq. 9)."""
+    return total_weighted_generality / richness if richness else np.nan
+
+
 @correlation("r(G, ᾱ)", "consumers' generality and mean interaction strength")
 def generality_strength(generality: Indices, mean_strength: Floats, consumers: Flags) -> Correlation:
     return spearman(generality[consumers], mean_strength[consumers])

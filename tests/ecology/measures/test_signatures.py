@@ -85,6 +85,7 @@ def test_a_community_is_measured_by_the_papers_formulas():
     }.items():
         assert_allclose([found[f"r_{name}"], found[f"p_{name}"]], tuple(stats.spearmanr(*pair)), atol=1e-12)
     assert found["total_weighted_generality"] == pytest.approx(np.dot(weighted, generality))
+    assert found["weighted_generality_per_species"] == pytest.approx(np.dot(weighted, generality) / 12)
     assert found["biomass_exponent"] == pytest.approx(np.polyfit(np.log(mass), np.log(biomass), 1)[0])
     assert found["lambda_max"] == pytest.approx(plain.lambda_max(np.diag(biomass) @ interactions))
     assert found["spectral_radius"] == pytest.approx(plain.spectral_radius(np.diag(biomass) @ interactions))
