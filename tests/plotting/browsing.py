@@ -18,13 +18,18 @@ def browser():
         yield browser.new_context()
 
 
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    """A new tab would cost as much as the page in it."""
+    return driver.Tab(browser)
+
+
 @pytest.fixture
-def tab(browser):
-    tab = driver.Tab(browser)
-    yield tab
-    tab.page.close()
-    assert tab.errors == []
-    assert {urlsplit(url).hostname for url in tab.requests} <= {"127.0.0.1", None}
+def tab(shared_tab):
+    yield shared_tab
+    errors, requests = shared_tab.clear()
+    assert errors == []
+    assert {urlsplit(url).hostname for url in requests} <= {"127.0.0.1", None}
 
 
 @pytest.fixture(scope="module")

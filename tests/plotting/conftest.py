@@ -32,3 +32,9 @@ def fitted(tmp_path_factory):
         warnings.simplefilter("ignore")  # It misses one observation on purpose.
         sweep.fit(FIT, path, workers=0, progress=False)
     return str(path)
+
+
+@pytest.fixture
+def unfitted(monkeypatch):
+    """Fitting the labels is slow, and has tests of its own."""
+    monkeypatch.setattr("sweep.plotting.static.page.fit", lambda *arguments: None)

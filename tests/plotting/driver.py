@@ -20,6 +20,9 @@ FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    # Chromium's own toolbar and address menu are web pages, which take a second to load.
+    "--disable-features=InitialWebUI,WebUIReloadButton,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,"
+    "AimEnabled,HttpsUpgrades,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 PATIENCE = 60_000
@@ -81,13 +84,22 @@ class Tab:
 
     def __init__(self, browser, width=1440, height=960):
         self.page = browser.new_page()  # Of a browser, or of a context whose cache tabs share.
-        self.page.set_viewport_size({"width": width, "height": height})
+        self._size = {"width": width, "height": height}
+        self.page.set_viewport_size(self._size)
         self.page.set_default_timeout(PATIENCE)
         self.page.add_init_script(_HELPERS)
         self.requests, self.errors = [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("websocket", lambda socket: self.requests.append(socket.url))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+
+    def clear(self):
+        """Make the tab as new, and return the errors and requests that it had."""
+        self.page.goto("about:blank")
+        self.page.set_viewport_size(self._size)
+        had = self.errors, self.requests
+        self.requests, self.errors = [], []
+        return had
 
     def open(self, url, figure="panel 0"):
         self.page.goto(url)

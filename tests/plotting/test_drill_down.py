@@ -100,7 +100,7 @@ def test_a_point_has_all_its_digits_and_its_species_names_and_a_broken_web_repla
     assert "web_at" not in tab.page.evaluate("named('point').text")
 
 
-def test_a_figure_s_legend_names_the_species(lakes):
+def test_a_figure_s_legend_names_the_species(lakes, unfitted):
     figure = sweep.plot(lakes, "history_biomass", x="epoch", by="species", select={"case": 0})
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [
         "alga",

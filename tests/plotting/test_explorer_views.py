@@ -224,7 +224,7 @@ ODD = xr.Dataset(
     ],
 )
 def test_the_code_and_the_command_on_show_give_the_numbers_on_show(
-    stores, tmp_path, monkeypatch, name, query
+    stores, unfitted, tmp_path, monkeypatch, name, query
 ):
     page = page_at(ODD if name == "odd" else stores(name), query)
     assert not find(page, "problem").visible

@@ -37,11 +37,12 @@ def store(tmp_path_factory):
     return str(path)
 
 
-def draw(source, **flags):
-    return draw_figure(plan_figure(Results(source), flags))
+@pytest.fixture
+def draw(unfitted):
+    return lambda source, **flags: draw_figure(plan_figure(Results(source), flags))
 
 
-def test_panels_that_span_0_to_1_and_10_to_11_are_both_drawn_on_0_to_11(store):
+def test_panels_that_span_0_to_1_and_10_to_11_are_both_drawn_on_0_to_11(draw, store):
     left, right, _ = draw(store).axes
     for ax, start in ((left, 0), (right, 10)):
         assert ax.collections[0].get_clim() == (0, 11)
@@ -49,18 +50,18 @@ def test_panels_that_span_0_to_1_and_10_to_11_are_both_drawn_on_0_to_11(store):
         assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
 
 
-def test_a_correlations_colours_are_centred_on_0(store):
+def test_a_correlations_colours_are_centred_on_0(draw, store):
     assert draw(store, output="r").axes[0].collections[0].get_clim() == pytest.approx((-0.5, 0.5))
 
 
-def test_a_line_is_the_mean_and_its_bars_the_standard_deviation():
+def test_a_line_is_the_mean_and_its_bars_the_standard_deviation(draw):
     ds = xr.Dataset({"y": (("a", "replicate"), [[1, 2, 3], [2, 4, 6]])}, {"a": [5, 7]})
     (ax,) = draw(ds, interval="sd").axes
     assert ax.lines[0].get_xydata().tolist() == [[5, 2], [7, 4]]
     assert [bar[:, 1].tolist() for bar in ax.collections[0].get_segments()] == [[1, 3], [2, 6]]
 
 
-def test_in_a_line_against_an_output_each_replicate_counts_once():
+def test_in_a_line_against_an_output_each_replicate_counts_once(draw):
     dims = ("replicate", "species")
     ds = xr.Dataset(
         {
@@ -72,7 +73,7 @@ def test_in_a_line_against_an_output_each_replicate_counts_once():
     assert draw(ds, kind="line", x="x", output="y").axes[0].lines[0].get_xydata().tolist() == [[1, 4], [2, 6]]
 
 
-def test_a_logarithmic_histogram_is_per_decade_and_counts_no_padding(store):
+def test_a_logarithmic_histogram_is_per_decade_and_counts_no_padding(draw, store):
     at = {"κ": 1, "site": SITES[0], "s": [0, 1]}
     (ax,) = draw(store, output="mass", log="mass", bins=2, select=at, pool="s").axes
     heights, edges, _ = ax.patches[0].get_data()
@@ -80,25 +81,38 @@ def test_a_logarithmic_histogram_is_per_decade_and_counts_no_padding(store):
     assert heights == pytest.approx([4 / 6, 2 / 6])
 
 
-def test_a_scatter_plot_has_a_dot_for_each_run(store):
+def test_the_text_under_a_figure_says_what_the_values_are_and_which_word_of_a_title_is_which():
+    dims = ("first", "second")
+    ones = np.ones((2, 2, 3))
+    ds = xr.Dataset({"mass": ((*dims, "species"), ones), "flow": ((*dims, "link"), ones)})
+    plan = plan_figure(
+        Results(ds.assign_coords({d: ["low", "high"] for d in dims})), {"output": ["mass", "flow"]}
+    )
+    assert (
+        plan.caption()
+        == "One value for each species, or each link. A panel's title gives first, then second."
+    )
+
+
+def test_a_scatter_plot_has_a_dot_for_each_run(draw, store):
     dots = draw(store, x="r", select={"k": 1, "site": SITES[0]}, pool="s").axes[0].lines[0].get_xydata()
     np.testing.assert_allclose(dots, [[0.6 * s - 0.1, s] for s in (0, 0.25, 0.5, 1) for _ in range(3)])
 
 
-def test_sensitivity_bars_are_the_indices(store):
+def test_sensitivity_bars_are_the_indices(draw, store):
     (ax,) = draw(store, kind="sensitivity", select={"site": SITES[0]}).axes
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([0, 1, 0, 1, 0])
     assert ax.get_xlabel().startswith("Share of the variance")
 
 
-def test_labels_can_be_replaced_without_changing_the_dataset(store):
+def test_labels_can_be_replaced_without_changing_the_dataset(draw, store):
     ds = sweep.open(store).sel(site=SITES[0], k=1)
     (ax,) = draw(ds, output="path", labels={"time": "Day", "path": "Distance (km)"}).axes
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Day", "Distance (km)")
     assert "symbol" not in ds.path.attrs
 
 
-def test_unfinished_cells_are_hatched_and_counted(store):
+def test_unfinished_cells_are_hatched_and_counted(draw, store):
     ds = sweep.open(store).sel(site=SITES[0]).load()
     ds["status"][0, 0], ds["status"][1, 1] = 0, 2
     figure = draw(ds, title="")
@@ -115,7 +129,7 @@ def test_labels_stay_text_in_titles_ticks_and_legends(store, command, tmp_path, 
 
 
 @pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF")])
-def test_the_suffix_gives_the_format(store, command, tmp_path, name, start):
+def test_the_suffix_gives_the_format(store, command, unfitted, tmp_path, name, start):
     assert (
         command("plot", store, name, "--output", "path", "--select", "k=1", "--select", "site==1+1")[0] == 0
     )
@@ -143,13 +157,13 @@ def test_bad_flags_are_explained_and_write_nothing(store, command, tmp_path, arg
     assert message in said
 
 
-def test_a_wrong_plot_table_is_blamed_and_can_be_set_aside(run, command):
+def test_a_wrong_plot_table_is_blamed_and_can_be_set_aside(run, command, unfitted):
     run(toy, grid={"s": [0, 1]}, outputs=["y"], plot={"colour": "red"})
     assert "[plot] colour is not a key" in command("plot", "s.zarr")[1]
     assert command("plot", "s.zarr", "--ignore-study")[0] == 0
 
 
-def test_an_output_with_no_values_stops_only_its_own_figure(run):
+def test_an_output_with_no_values_stops_only_its_own_figure(draw, run):
     @sweep.model(ends=sweep.Output(dims="link"), mass=sweep.Output(dims="species"), y=sweep.Output())
     def unlinked(rng, *, a=0.0):
         return {"ends": np.zeros(0), "mass": np.ones(2), "y": 2 * a}

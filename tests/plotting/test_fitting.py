@@ -24,6 +24,7 @@ AXES = {
     "s": np.linspace(10_000, 40_000, 6),
     "a": [1, 2, 3, 4],
     "b": [0.125, 0.25, 0.375, 0.5],
+    "c": [1, 2, 3],
     "site": SITES,
     "replicate": [0, 1],
 }
@@ -38,7 +39,7 @@ CASES = {
     "names along x": {"output": "mean_prey_averaged_trophic_level", "x": "site", "by": "a", "panels": "b"},
     "names along y": {"output": "r", "x": "s", "y": "site", "log": "s"},
     "surfaces with contours": {"output": "r", "x": "k", "y": "s", "panels": "site", "contours": "z"},
-    "dots": {"output": "z", "x": "r", "pool": "k", "panels": "a"},
+    "dots, with a gap in the last row": {"output": "z", "x": "r", "pool": "k", "panels": "c"},
     "bars": {"output": "r", "kind": "sensitivity", "panels": (), "pool": ()},
 }
 
@@ -93,10 +94,20 @@ def test_no_text_is_clipped_or_overlaps_at_85_mm(options, monkeypatch):
     figure = sweep.plot(dataset_for(options), width=85, **options)
     texts = assert_legible(figure, monkeypatch)
     everything = "".join("".join(words.split()) for words, _ in texts)
-    if "r" in options["output"][:1]:
-        assert "".join(LONG.split()) in everything
+    if "r" in (*options["output"][:1], options.get("x")):
+        assert everything.count("".join(LONG.split())) == 1
     if "site" in options.values():
         assert all(str(year) in everything for year in range(1984, 1988))
+
+
+@pytest.mark.filterwarnings("error")
+def test_five_outputs_over_one_axis_share_its_labels_and_fit_a_page(monkeypatch):
+    names = ["one", "two", "three", "four", "five"]
+    p_v = "p_v", [0.5, 0.75, 1], {"long_name": "Share"}
+    figure = sweep.plot(xr.Dataset({n: ("p_v", [1, 3, 2]) for n in names}, {"p_v": p_v}), names, width=85)
+    texts = [words for words, _ in assert_legible(figure, monkeypatch)]
+    assert (texts.count("0.75"), texts.count(r"Share, p$_\mathregular{v}$")) == (1, 1)
+    assert figure.get_figheight() * 25.4 < 231
 
 
 @pytest.mark.filterwarnings("error")

@@ -17,11 +17,7 @@ from sweep.plotting.plan.table import figure_table
 from sweep.results import Results
 from tests.plotting.models import NASTY, plan_of, pond, roles
 
-
-@pytest.fixture(autouse=True)
-def unfitted(monkeypatch):
-    """Fitting the labels is slow, and has tests of its own."""
-    monkeypatch.setattr("sweep.plotting.static.page.fit", lambda *arguments: None)
+pytestmark = pytest.mark.usefixtures("unfitted")
 
 
 @pytest.fixture

@@ -10,11 +10,7 @@ from sweep.plotting.plan.figure import plan_figure
 from sweep.results import DONE, FAILED, PENDING, UNNEEDED, Results
 from tests.plotting.pages import click, find, open_page, page_at, text_of
 
-
-@pytest.fixture(autouse=True)
-def unfitted(monkeypatch):
-    """Fitting the labels is slow, and has tests of its own."""
-    monkeypatch.setattr("sweep.plotting.static.page.fit", lambda *arguments: None)
+pytestmark = pytest.mark.usefixtures("unfitted")
 
 
 @pytest.mark.parametrize(

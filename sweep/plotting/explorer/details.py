@@ -55,13 +55,18 @@ class Details:
     Args:
         address: The store, if the page follows one.
         act: Runs what a click or a menu calls for, and reports its errors.
+
+    Attributes:
+        replicate: The position of the chosen one.
     """
 
     def __init__(self, address: str | None, act: Callable[[Callable[[], None]], None]) -> None:
         self._address, self._act = address, act
-        self._replicate: int | None = None
+        self.replicate: int | None = None
         self._dots: Replicates | None = None
         self._shown: Any = None
+        self._failures: object = None
+        self._positions: dict[str, int] = {}
         self._stages: list[Results] = []
         self._series = self._output = ""
         self._is_log = False
@@ -77,14 +82,22 @@ class Details:
         if cell is None:
             if self._dots:
                 self.replicates.objects = [pane(style.text_block(_HINT))]
-            self._dots = self._replicate = None
+            self._dots = self.replicate = None
         else:
             self._show_replicates(plan, cell)
-        if cell is None or self._replicate is None:
+        if cell is None or self.replicate is None:
             self.hide_point()
         else:
-            at = cell | {REPLICATE: self._replicate}
+            at = cell | {REPLICATE: self.replicate}
             self.show_point(plan, {dim: at.get(dim, 0) for dim in plan.results.axes})
+
+    def has_failed_anew(self, results: Results) -> bool:
+        """Whether the point on show has another cause of failure by now, and so must be shown again."""
+        if self._shown is None or not self._failures:
+            return False
+        if is_new := Results(results.dataset.isel(self._positions)).failures != self._failures:
+            self._shown = None
+        return is_new
 
     def hide_point(self) -> None:
         self._shown = None
@@ -103,14 +116,14 @@ class Details:
         self._dots.show(plan, cell, ", ".join(where))
         count = self._dots.count
         if not plan.has_replicates:
-            self._replicate = 0
-        elif (self._replicate or 0) >= count:
-            self._replicate = 0 if count else None
-        self._dots.marks.choose([] if self._replicate is None else [self._replicate])
+            self.replicate = 0
+        elif (self.replicate or 0) >= count:
+            self.replicate = 0 if count else None
+        self._dots.marks.choose([] if self.replicate is None else [self.replicate])
 
     def _pick(self, event: Any) -> None:
         assert self._dots
-        self._replicate = self._dots.marks.nearest(event.x, event.y)
+        self.replicate = self._dots.marks.nearest(event.x, event.y)
         self.show(self._plan, self._cell)
 
     def show_point(self, plan: PlotPlan, positions: dict[str, int]) -> None:
@@ -128,9 +141,10 @@ class Details:
             point.record.id,
         )
         is_new, is_other_output = shown != self._shown, output != self._output
-        self._point, self._output = point, output
+        self._point, self._positions, self._output = point, positions, output
         if is_new:
             self._stages, problem = _with_sources(point) if status == DONE else ([], "")
+            self._failures = point.failures if status == FAILED else None
             has_web = self._show_web(point, problem)
             text = style.html("<h2>{}</h2>", f"The point at {place}" if place else "The point")
             report = {DONE: values_table, FAILED: failure_report}.get(status)

@@ -58,7 +58,8 @@ class SaveButtons:
         self._tip = parts = style.text_block(styles={"flex": "1 1 240px"})
         self.advise("Click to look into a cell.")
         label = style.text_block("<p>Save as</p>", styles={"flex": "none", "width": "auto"})
-        group: Any = style.row(label, *buttons, spacing=4, styles={"flex": "none", "width": "auto"})
+        wrapping = {"flex": "0 1 auto", "width": "auto", "flex-wrap": "wrap"}
+        group: Any = style.row(label, *buttons, spacing=4, styles=wrapping)
         self.model = style.box(style.row, "foot", parts, group)
         self.model.js_on_change("tags", CustomJS(code=_SAVE))
 

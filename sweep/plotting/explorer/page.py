@@ -20,7 +20,6 @@ from sweep.plotting.explorer.snippet import code_block, figure_block
 from sweep.plotting.explorer.tab import AddressBar
 from sweep.plotting.explorer.watch import NO_OUTPUT, Watcher
 from sweep.plotting.plan import PlotAxis, SliderPlan, View, choices
-from sweep.results import FAILED, REPLICATE, STATUS, Results
 
 
 class Page(Shell):
@@ -40,13 +39,11 @@ class Page(Shell):
         self._arranged = view
         self._slider_axes: list[PlotAxis] | None = None
         self._geometry: object = None
-        self._cell: dict[str, int] | None = None
-        self._failures: object = None
         self._menus = ViewMenus(lambda name, value: self._step(partial(self._change, name, value)))
         super().__init__(watcher, self._menus.model, bar)
 
     def query(self) -> str:
-        self.chosen.replicate = self._details._replicate
+        self.chosen.replicate = self._details.replicate
         return "" if NO_OUTPUT in self.chosen.view.output else write_query(self.watcher.results, self.chosen)
 
     def _follow_query(self) -> None:
@@ -57,7 +54,7 @@ class Page(Shell):
         self.chosen, self._notice = read_query(
             results, "" if NO_OUTPUT in first.output else self._query, first
         )
-        self._arranged, self._details._replicate = self.chosen.view, self.chosen.replicate
+        self._arranged, self._details.replicate = self.chosen.view, self.chosen.replicate
         self._slider_axes = None
         self._show_view()
 
@@ -82,18 +79,6 @@ class Page(Shell):
             self._arranged = chosen.view
             self._show_view()
         return True
-
-    def _check_failure(self) -> None:
-        """Show the chosen point again if it has failed anew, which changes no point's status."""
-        results, replicate, failures = self.watcher.results, self._details._replicate, None
-        if self._cell is not None and replicate is not None and STATUS in results.dataset:
-            at = self._cell | {REPLICATE: replicate}
-            point = results.dataset.isel({dim: at.get(dim, 0) for dim in results.axes})
-            failures = Results(point).failures if point[STATUS] == FAILED else None
-        if failures and failures != self._failures:
-            self._details._shown = None
-            self._act(self._show_details)
-        self._failures = failures
 
     def _change(self, name: str, value: Any) -> None:
         results, chosen = self.watcher.results, self.chosen
@@ -178,8 +163,8 @@ class Page(Shell):
         self._step(choose)
 
     def _show_details(self) -> None:
-        plan, at, self._cell = self._plan, self.chosen.at, None
+        plan, at, cell = self._plan, self.chosen.at, None
         if not plan.x or (self.chosen.has_cell and plan.cell(at)):
             varying = choices.varying_dims(plan.results, plan.output.name)
-            self._cell = {dim: at.get(dim, 0) for dim in plan.output.dims if dim in varying}
-        self._details.show(plan, self._cell)
+            cell = {dim: at.get(dim, 0) for dim in plan.output.dims if dim in varying}
+        self._details.show(plan, cell)

@@ -80,7 +80,8 @@ class Shell(ABC):
                 self._is_lost = False
                 self._write_address(is_step=False)
                 self._report(None)
-            self._check_failure()
+            if self._details.has_failed_anew(self.watcher.results):  # That changes no point's status.
+                self._act(self._show_view)
         except SweepError as error:
             self._is_lost = True
             self._report(error)
@@ -114,9 +115,6 @@ class Shell(ABC):
         if self._bar and not self._notice and (query := self.query()):
             self._query = query
             self._bar.write(query, is_step=is_step)
-
-    def _check_failure(self) -> None:  # noqa: B027
-        """Look for news that changes no point's status."""
 
     @abstractmethod
     def query(self) -> str:

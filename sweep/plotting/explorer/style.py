@@ -85,7 +85,7 @@ def name_ticks(drawn: Any, axis: PlotAxis, room: float) -> None:
     drawn.ticker = FixedTicker(ticks=list(ticks))
     drawn.major_label_overrides = {place: without_tex(text) for place, text in ticks.items()}
     if max(map(len, ticks.values())) * len(ticks) > room:
-        drawn.major_label_orientation = 0.7
+        drawn.major_label_orientation = 1.0  # Any flatter, the first name would lack room on its left.
 
 
 def count_digits(low: float, high: float) -> int:

@@ -125,6 +125,9 @@ class FigurePlan:
         """What the reader must be told, even with no caption. Ask once the plots have been read."""
         notes = [*steering_notes(self.plots[0]), *(note for plot in self.plots for note in plot.notes)]
         notes += [fits.SIMULATIONS] * fits.has_simulations(self.results)
+        named = [axis for axis in self.plots[0].panel_axes if axis.kind == "text"]
+        if len({word for axis in named for word in axis.texts}) < sum(map(len, named)):
+            notes.append(f"A panel's title gives {', then '.join(axis.symbol for axis in named)}.")
         if self.held:
             notes.insert(0, f"Held at {self.results.describe(self.held)}; use select to choose other values.")
         status = max(map(self.results.status, self.view.output), key=lambda s: int((s == PENDING).sum()))
@@ -145,14 +148,16 @@ class FigurePlan:
             yield f"At {self.results.describe(selected)}."
         percent = 100 * self.plots[0].confidence
         level = "± one standard deviation" if view.interval == "sd" else f"{percent:g}% intervals"
-        spread = "" if view.interval == "none" or view.kind == "surface" else f", with {level}"
+        joint = ", " if view.interval == "sd" else ", with "
+        spread = "" if view.interval == "none" or view.kind == "surface" else joint + level
         counts = count_range([count for plot in self.plots for count in plot.counts])
         if max(counts, default=0) > 1 and view.show != "count":
             is_mixed = view.pool or (SAMPLE in dataset.dims and not self.plots[0].has_frames)
             unit = "runs" if is_mixed else "replicates"
             yield f"Means of {' to '.join(f'{count:,}' for count in counts)} {unit}{spread}."
         elif view.kind in ("scatter", "histogram"):
-            yield f"One value for each {' and '.join(self.results.own_dims(view.output[0])) or 'run'}."
+            units = (" and ".join(self.results.own_dims(name)) or "run" for name in view.output)
+            yield f"One value for each {', or each '.join(dict.fromkeys(units))}."
         elif view.kind == "sensitivity" and spread:
             yield f"Lines are {level}."
 

@@ -18,6 +18,8 @@ from sweep.plotting.static.ticks import simplify_numbers, space_labels
 _ROUNDS = 6
 # A panel's height over its width; then its least and greatest height, and that of a named row, in inches.
 _SHAPE, _LOWEST, _HIGHEST, _ROW = 0.72, 0.75, 3.2, 0.13
+# The inches of a journal's page. Panels are flattened to keep a figure within them.
+_PAGE = 9
 
 
 class Block(NamedTuple):
@@ -53,7 +55,8 @@ def fit(figure: Figure, blocks: list[Block], rows: int, least_height: float) -> 
         engine.execute(figure)
         width, height = (pixels / figure.dpi for pixels in panels[0].bbox.size)
         narrowest = min(narrowest, width)
-        wanted = max(min(_SHAPE * narrowest, _HIGHEST), lowest)
+        on_page = height + (_PAGE - figure.get_figheight()) / rows
+        wanted = max(min(_SHAPE * narrowest, _HIGHEST, on_page), lowest)
         growth = max(rows * (wanted - height), least_height - figure.get_figheight())
         figure.set_figheight(figure.get_figheight() + growth)
         if abs(growth) > 0.25 * rows * height:
@@ -86,14 +89,17 @@ def _fit_labels(block: Block, wording: dict[Text, str]) -> None:
     panels, columns = block.panels, block.columns
     for ax in panels:
         ax.title.set_text(wrapped(wording[ax.title], ax.title, ax.bbox.width))
-    _fit_side(panels[::columns], "y", wording)
-    _fit_side(panels[(len(panels) - 1) // columns * columns :], "x", wording)
-    for ax in panels[-columns:][: -len(panels) % columns if len(panels) > columns else 0]:
-        _fit_side([ax], "x", wording)  # It stands over a gap in the last row.
+    first_column, last_row = panels[::columns], panels[(len(panels) - 1) // columns * columns :]
+    _fit_side(first_column, first_column, "y", wording)
+    # A label can reach into the gap in the last row, and the panels over that gap go by it too.
+    over_gap = panels[-columns:][: -len(last_row)]
+    _fit_side(last_row + over_gap, panels[: min(columns, 2 * len(last_row))], "x", wording)
 
 
-def _fit_side(panels: list[Axes], side: Literal["x", "y"], wording: dict[Text, str]) -> None:
-    """Label each of the panels in a line. A label that is too long for one panel is written once, along them all."""
+def _fit_side(
+    panels: list[Axes], span: list[Axes], side: Literal["x", "y"], wording: dict[Text, str]
+) -> None:
+    """Label each of the panels. A label that is too long for one is written once, with the length of `span`."""
     labels = [getattr(ax, f"{side}axis").label for ax in panels]
     length, words = "width" if side == "x" else "height", wording[labels[0]]
     own = wrapped(words, labels[0], getattr(panels[0].bbox, length))
@@ -101,9 +107,9 @@ def _fit_side(panels: list[Axes], side: Literal["x", "y"], wording: dict[Text, s
     for label in labels:
         label.set(text="" if is_shared else own, **{side: 0.5})
     if is_shared:
-        middle, room = labels[len(labels) // 2], getattr(Bbox.union([ax.bbox for ax in panels]), length)
-        edge = 0 if side == "x" else 1
-        middle.set(text=wrapped(words, middle, 0.85 * room), **{side: 0.5 if len(labels) % 2 else edge})
+        middle, room = labels[(len(span) - 1) // 2], getattr(Bbox.union([ax.bbox for ax in span]), length)
+        edge = 1 if side == "x" else 0
+        middle.set(text=wrapped(words, middle, 0.85 * room), **{side: 0.5 if len(span) % 2 else edge})
 
 
 def _hide_crowded(ax: Axes) -> None:

@@ -81,14 +81,21 @@ def _draw_figure(plan: FigurePlan) -> Figure:
     stride = 1 if count == 1 else columns * math.ceil(count / columns)
     rows = math.ceil(stride * len(plots) / columns)
     figure = Sheet((width / style.MM_PER_INCH, rows * _AMPLE_ROW + 2), layout="constrained")
-    grid, blocks = figure.add_gridspec(rows, columns), []
+    grid = figure.add_gridspec(rows, columns)
+    blocks: list[Block] = []
+    # Single panels over the same axis of the grid need its labels only at the foot of their column.
+    is_stack = count == 1 and all(p.has_frames and p.is_on_grid and p.x == plots[0].x for p in plots)
     for number, plot in enumerate(plots):
         panels: list[Axes] = []
         for offset in range(count):
             first = panels[0] if panels and plan.view.kind != "scatter" else None
-            panels.append(figure.add_subplot(grid[number * stride + offset], sharex=first, sharey=first))
+            same_x = blocks[0].panels[0] if is_stack and blocks else first
+            panels.append(figure.add_subplot(grid[number * stride + offset], sharex=same_x, sharey=first))
         _DRAW[str(plan.view.kind)](plot, panels)
         _label_panels(plot, panels, columns, width)
+        if is_stack and number + columns < len(plots):
+            panels[0].set_xlabel("")
+            panels[0].tick_params(which="both", labelbottom=False)
         if 1 < len(plots) <= len(ascii_lowercase):
             panels[0].annotate(ascii_lowercase[number], (0, 1), (-22, 5), size=9, **_LETTER)
         has_named_rows = plan.view.kind == "sensitivity" or (plot.y and not plot.y.is_numeric)

@@ -30,6 +30,8 @@ def draw_lines(plan: PlotPlan, panels: list[Axes]) -> None:
             # A sweep that is half done still shows its whole axis.
             ax.update_datalim([(x.values[0], 0), (x.values[-1], 0)], updatey=False)
         style.set_axis(ax, "x", x)
+        if plan.is_on_grid:
+            style.tick_each_value(ax.xaxis, x)
         style.set_axis(ax, "y", output, style.output_label(plan, is_mean=plan.has_frames))
 
 
@@ -51,10 +53,11 @@ def _draw_line(ax: Axes, line: MeanLine, look: dict[str, Any], *, is_joined: boo
 
 
 def draw_scatter(plan: PlotPlan, panels: list[Axes]) -> None:
-    for ax, *series in zip(panels, *read_dots(plan), strict=True):
-        count = sum(len(xs) for xs, _ in series)
-        size, alpha = (4, 0.9) if count <= 100 else (2.5, 0.6) if count <= 2000 else (1.5, 0.35)
-        dots: dict[str, Any] = {"linestyle": "none", "markersize": size, "markeredgewidth": 0, "alpha": alpha}
+    by_panel = list(zip(*read_dots(plan), strict=True))
+    count = max(sum(len(xs) for xs, _ in series) for series in by_panel)
+    size, alpha = (4, 0.9) if count <= 100 else (2.5, 0.6) if count <= 2000 else (1.5, 0.35)
+    dots: dict[str, Any] = {"linestyle": "none", "markersize": size, "markeredgewidth": 0, "alpha": alpha}
+    for ax, series in zip(panels, by_panel, strict=True):
         for (xs, ys), look in zip(series, style.series_looks(plan), strict=True):
             ax.plot(xs, ys, rasterized=count > 2000, **dots, **look)
         style.set_axis(ax, "x", plan.x)

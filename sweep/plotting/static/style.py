@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import Colormap
 
 from sweep.contract.errors import StudyError, suggest
@@ -121,3 +122,11 @@ def set_axis(ax: Axes, side: Literal["x", "y"], axis: PlotAxis, label: str | Non
         )
     if axis.limits:
         ax.set(**{f"{side}lim": axis.limits})
+
+
+def tick_each_value(drawn: Axis, axis: PlotAxis) -> None:
+    """Put the ticks at a grid's own values, if those are few, round and evenly spaced."""
+    if axis.limits or axis.log or not axis.is_numeric or not 2 <= len(axis) <= 6:
+        return
+    if np.allclose(np.diff(axis.values, 2), 0) and all(len(f"{value:g}") <= 4 for value in axis.values):
+        drawn.set_ticks(axis.values)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from sweep.plotting.plan import Array, PlotAxis, PlotPlan
+from sweep.plotting.plan import Array, PlotPlan
 from sweep.plotting.plan.colors import color_scale
 from sweep.plotting.plan.means import count_range, read_frame, stretches
 from sweep.plotting.plan.steering import as_shown, blank_cells
@@ -45,9 +45,9 @@ def draw_surface(plan: PlotPlan, panels: list[Axes]) -> None:
         ax.spines[:].set_visible(True)
         style.set_axis(ax, "x", plan.x)
         style.set_axis(ax, "y", plan.y)
-        for drawn, axis in ((ax.xaxis, plan.x), (ax.yaxis, plan.y)):
-            if plan.is_on_grid and _has_few_round_values(axis):
-                drawn.set_ticks(axis.values)
+        if plan.is_on_grid:
+            style.tick_each_value(ax.xaxis, plan.x)
+            style.tick_each_value(ax.yaxis, plan.y)
     draw_contours(plan, panels, frame.mean)
     below, above = (bool(output.limits and beyond.any()) for beyond in (mean < low, mean > high))
     rows = len({ax.get_position().y0 for ax in panels})
@@ -100,13 +100,6 @@ def _star(plan: PlotPlan, ax: Axes, capped: Array) -> None:
         style.draw_stars(
             ax, plan.x.places[columns], plan.y.places[rows if plan.is_on_grid else columns], size
         )
-
-
-def _has_few_round_values(axis: PlotAxis) -> bool:
-    """Whether each cell can have a tick, so that its value can be read."""
-    if axis.limits or axis.log or not axis.is_numeric or axis.kind != "real" or not 2 <= len(axis) <= 6:
-        return False
-    return np.allclose(np.diff(axis.values, 2), 0) and all(len(f"{value:g}") <= 4 for value in axis.values)
 
 
 def _hatch(ax: Axes, x_edges: Array, y_edges: Array, cells: Array, state: str) -> None:
