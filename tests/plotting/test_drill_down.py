@@ -11,7 +11,7 @@ import xarray as xr
 import sweep
 from sweep import Output
 from sweep.cli import main
-from tests.plotting.browsing import browser, serve, tab  # noqa: F401
+from tests.plotting.browsing import browser, serve, shared_tab, tab  # noqa: F401
 
 SITES = [f"Tuesday Lake, in the pelagic zone, in the summer of {year}" for year in (1984, 1986)]
 LARGE = 2**48 - 1

@@ -21,7 +21,7 @@ import sweep
 from sweep.cli import main
 from tests.engine.test_bucket import endpoint  # noqa: F401
 from tests.engine.test_bucket import url as bucket  # noqa: F401
-from tests.plotting.browsing import browser, driver, serve, tab  # noqa: F401
+from tests.plotting.browsing import browser, driver, serve, shared_tab, tab  # noqa: F401
 from tests.plotting.models import NASTY, pond
 
 GATED = """

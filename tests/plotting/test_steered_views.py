@@ -44,6 +44,13 @@ def test_a_line_has_dots_only_where_cells_were_run(stores):
     assert find(open_page(stores("step")), "cells 0").data["is_run"][:7].tolist() == run
 
 
+def test_on_a_line_a_star_lies_on_its_mean(stores):
+    stars = find(page_at(stores("steered"), "?output=algae&x=food&at.grazing=0"), "capped 0").data
+    means = sweep.open(stores("steered")).algae.sel(grazing=0, food=stars["x"]).mean("replicate")
+    assert 8 in stars["x"]
+    np.testing.assert_allclose(stars["y"], means)
+
+
 def test_the_numbers_say_which_cells_are_filled_and_capped(stores, command, tmp_path):
     code, said = command("plot", stores("steered"), "n.csv", "--output", "algae", "--select", "grazing=0")
     table = pd.read_csv(tmp_path / "n.csv").set_index("food")

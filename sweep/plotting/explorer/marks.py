@@ -66,14 +66,16 @@ class DotMarks:
             figure.scatter("x", "y", source=source, **look)
 
     def show(self, masks: Array, x: Array, y: Array, floor: Any) -> list[Change]:
-        """The changes that mark the dots at (x, y), at the height `floor`. `masks` follows the states."""
+        """The changes that mark the dots at (x, y). `masks` follows the states.
+
+        A star lies on its dot. The other marks stand for missing values, and lie at the height `floor`.
+        """
         masks, floor = masks.reshape(len(masks), -1), np.broadcast_to(floor, x.shape)
+        dots = np.where(np.isnan(y), floor, y)
         # A cell can be clicked at its value, and at its mark.
-        self._x, self._y = (
-            x,
-            np.array([np.where(np.isnan(y), floor, y), np.where(masks.any(0), floor, np.nan)]),
-        )
-        return [Change(s, {"x": x[at], "y": floor[at]}) for s, at in zip(self._sources, masks, strict=False)]
+        self._x, self._y = x, np.array([dots, np.where(masks[:3].any(0), floor, np.nan)])
+        marks = zip(self._sources, masks, (floor, floor, floor, dots), strict=False)
+        return [Change(source, {"x": x[at], "y": heights[at]}) for source, at, heights in marks]
 
     def nearest(self, x: float, y: float) -> int:
         """The dot that is seen at a place, or else the one that is nearest on the screen."""

@@ -61,10 +61,11 @@ class Watcher:
         """The title, the grid's shape, and how far the run has come, as HTML."""
         results = self.results
         lengths = {name: f"{len(axis):,} {name}" for name, axis in results.axes.items()}
-        if results.steering.cap and REPLICATE in lengths:
-            lengths[REPLICATE] = f"up to {lengths[REPLICATE]}"
-        if has_simulations(results):
-            lengths[REPLICATE] = counted(len(results.axis(REPLICATE)), "simulation")
+        if REPLICATE in lengths:
+            runs = counted(
+                len(results.axis(REPLICATE)), "simulation" if has_simulations(results) else REPLICATE
+            )
+            lengths[REPLICATE] = f"up to {runs}" if results.steering.cap else runs
         shape = " × ".join(lengths.values())
         details = " · ".join(filter(None, (results.title and results.model, shape)))
         about = html("<div><h1>{}</h1><p>{}</p></div>", self.title, details)
