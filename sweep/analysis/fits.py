@@ -120,7 +120,7 @@ def _parameter_rows(name: str, one: dict[str, Any]) -> Iterator[list[str]]:
     remark = "not informed by the data" * (not one["informed"])
     if "choices" in one:
         shares = ", ".join(f"{token(c['value'])} {c['probability']:.1%}" for c in one["choices"])
-        yield [name, f"probabilities: {shares}  {remark}"]
+        yield [name, f"probabilities: {shares}" + f"; {remark}" * bool(remark)]
     else:
         piled = f"piled against the prior's end, {one['piled_at']:g}" if one["piled_at"] is not None else ""
         yield [name, *_spell(one), remark or piled]

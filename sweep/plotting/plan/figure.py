@@ -1,6 +1,7 @@
 """The plan of a whole figure: a plot for each output, under a title and over a caption."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -125,8 +126,10 @@ class FigurePlan:
         """What the reader must be told, even with no caption. Ask once the plots have been read."""
         notes = [*steering_notes(self.plots[0]), *(note for plot in self.plots for note in plot.notes)]
         notes += [fits.SIMULATIONS] * fits.has_simulations(self.results)
-        named = [axis for axis in self.plots[0].panel_axes if axis.kind == "text"]
-        if len({word for axis in named for word in axis.texts}) < sum(map(len, named)):
+        first = self.plots[0]
+        named = [axis for axis in first.panel_axes if axis.kind == "text"]
+        words = Counter(word for axis in (*named, first.x, first.y, first.by) if axis for word in axis.values)
+        if any(words[word] > 1 for axis in named for word in axis.values):
             notes.append(f"A panel's title gives {', then '.join(axis.symbol for axis in named)}.")
         if self.held:
             notes.insert(0, f"Held at {self.results.describe(self.held)}; use select to choose other values.")
@@ -156,9 +159,11 @@ class FigurePlan:
             unit = "runs" if is_mixed else "replicates"
             yield f"Means of {' to '.join(f'{count:,}' for count in counts)} {unit}{spread}."
         elif view.kind in ("scatter", "histogram"):
-            units = (" and ".join(self.results.own_dims(name)) or "run" for name in view.output)
+            apart = (view.by, *view.panels)
+            dims = ([dim for dim in self.results.own_dims(name) if dim not in apart] for name in view.output)
+            units = (" and ".join(own) or "run" for own in dims)
             yield f"One value for each {', or each '.join(dict.fromkeys(units))}."
-        elif view.kind == "sensitivity" and spread:
+        elif view.kind == "sensitivity" and any(plot.has_intervals for plot in self.plots):
             yield f"Lines are {level}."
 
 

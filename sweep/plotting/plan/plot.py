@@ -28,6 +28,7 @@ class PlotPlan:
         panel_axes, titles: The axes that give panels, and each panel's title, in a part for each of them.
         averaged: The output's own dimensions that have no role, over which each replicate is averaged first.
         notes, counts: What reading the values has shown: those left out, and the sizes of the means.
+        has_intervals: Whether the sensitivity indices that were drawn have any.
     """
 
     def __init__(self, results: Results, view: View) -> None:
@@ -52,6 +53,7 @@ class PlotPlan:
         self.averaged = self.averaged_dims(self.output.name)
         self.notes: list[str] = []
         self.counts: list[int] = []
+        self.has_intervals = False
 
     def axis(self, name: str, *, step: int = 1, sort: bool = True) -> PlotAxis:
         return PlotAxis(self.results, name, self.view, step=step, sort=sort)

@@ -30,6 +30,7 @@ def draw_sensitivity(plan: PlotPlan, panels: list[Axes]) -> None:
         if f"{name}_low" in indices and plan.view.interval != "none":
             low, high = indices[f"{name}_low"].values, indices[f"{name}_high"].values
             ax.hlines(places, low, high, "black", linewidth=0.8)
+            plan.has_intervals |= bool((low < high).any())
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     measure = "Share of the variance of" if "first_order" in indices else "Elementary effects on"

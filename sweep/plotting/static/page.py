@@ -100,7 +100,7 @@ def _draw_figure(plan: FigurePlan) -> Figure:
             panels[0].annotate(ascii_lowercase[number], (0, 1), (-22, 5), size=9, **_LETTER)
         has_named_rows = plan.view.kind == "sensitivity" or (plot.y and not plot.y.is_numeric)
         named_rows = len(panels[0].get_yticks()) if has_named_rows else 0
-        blocks.append(Block(panels, columns, not plot.x.is_numeric, named_rows))
+        blocks.append(Block(panels, columns, bool(plot.x) and not plot.x.is_numeric, named_rows))
     fit(figure, blocks, rows, add_margins(plan, figure))
     return figure
 

@@ -44,6 +44,7 @@ SETTINGS: dict[Any, Any] = {
 MM_PER_INCH = 25.4
 # A category's name is cut to a length that follows the figure's width.
 _LONGEST_TICK, _TICK_LETTERS_PER_INCH = 40, 6
+_LONGEST_LABEL = 64
 _SUBSCRIPTED = re.compile(r"(\w{1,2})_([^\W_]+(?:,[^\W_]+)?)(\(t\))?")
 
 
@@ -89,7 +90,8 @@ def typeset(text: str, axis: PlotAxis) -> str:
 
 
 def axis_label(axis: PlotAxis, remark: str = "") -> str:
-    return typeset(axis.label() + remark, axis)
+    """A long description gives way to a symbol sooner than to a bare name."""
+    return typeset((axis.label() if axis.has_symbol else axis.label(_LONGEST_LABEL)) + remark, axis)
 
 
 def output_label(plan: PlotPlan, *, is_mean: bool = False) -> str:
