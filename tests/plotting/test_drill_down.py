@@ -160,7 +160,7 @@ def test_a_chain_leads_down_to_its_source_s_web_values_and_history(show, lakes, 
     assert heights(tab) == [1, 2, 3]
     for text in ("Food web, from the source", "In its source, lake", "281474976710655"):
         tab.until_text(text)
-    tab.pick("History or series", "history_biomass")
+    tab.pick("History or series", "history_biomass, from the source")
     tab.until_text("water flea")
 
     source.rename(tmp_path / "elsewhere.zarr")

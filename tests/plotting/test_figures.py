@@ -82,16 +82,11 @@ def test_a_logarithmic_histogram_is_per_decade_and_counts_no_padding(draw, store
 
 
 def test_the_text_under_a_figure_says_what_the_values_are_and_which_word_of_a_title_is_which():
-    dims = ("first", "second")
-    ones = np.ones((2, 2, 3))
-    ds = xr.Dataset({"mass": ((*dims, "species"), ones), "flow": ((*dims, "link"), ones)})
-    plan = plan_figure(
-        Results(ds.assign_coords({d: ["low", "high"] for d in dims})), {"output": ["mass", "flow"]}
-    )
-    assert (
-        plan.caption()
-        == "One value for each species, or each link. A panel's title gives first, then second."
-    )
+    dims, ones = ("first", "second"), np.ones((2, 2, 3))
+    outputs = {"mass": ((*dims, "species"), ones), "flow": ((*dims, "link"), ones)}
+    ds = xr.Dataset(outputs | {"status": (dims, [[1, 1], [1, 1]])}, {dim: ["low", "high"] for dim in dims})
+    caption = plan_figure(Results(ds), {"output": list(outputs), "panels": list(dims)}).caption()
+    assert caption == "One value for each species, or each link. A panel's title gives first, then second."
 
 
 def test_a_scatter_plot_has_a_dot_for_each_run(draw, store):

@@ -106,7 +106,7 @@ def test_five_outputs_over_one_axis_share_its_labels_and_fit_a_page(monkeypatch)
     p_v = "p_v", [0.5, 0.75, 1], {"long_name": "Share"}
     figure = sweep.plot(xr.Dataset({n: ("p_v", [1, 3, 2]) for n in names}, {"p_v": p_v}), names, width=85)
     texts = [words for words, _ in assert_legible(figure, monkeypatch)]
-    assert (texts.count("0.75"), texts.count(r"Share, p$_\mathregular{v}$")) == (1, 1)
+    assert [sum(part in text for text in texts) for part in ("0.75", r"Share, p$_\mathregular{v}$")] == [1, 1]
     assert figure.get_figheight() * 25.4 < 231
 
 

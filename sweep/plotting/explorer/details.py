@@ -189,9 +189,8 @@ class Details:
         """Show one of the series, which are the point's own or its sources'."""
         own = [name for name, holder in holders.items() if holder is self._point]
         options = output_options(self._point, own) if own else []
-        if others := [(name, name) for name in holders if name not in own]:
-            options = options if isinstance(options, dict) else {"Its own": options} if own else {}
-            options["From the source"] = others
+        if others := [(name, f"{name}, from the source") for name in holders if name not in own]:
+            options = options | {"The source's": others} if isinstance(options, dict) else options + others
         choice = menu("History or series", options=options, value=first)
         log = CheckboxGroup(
             labels=["Logarithmic"], active=[0] * self._is_log, align="end", stylesheets=[style.CSS]

@@ -16,7 +16,7 @@ Array = np.ndarray[Any, Any]
 # Values that span a smaller factor than this read well enough on a linear scale.
 _LOG_SPAN = 20
 _MAX_TICKS = 30
-# A name such as s or p_v is its own symbol.
+# A parameter's name such as s or p_v is its own symbol.
 _LETTER = re.compile(r"[^\W\d_](_[^\W_]{1,2})?")
 
 
@@ -49,7 +49,7 @@ class PlotAxis(Variable):
         if text := view.labels.get(name) or (not self.has_symbol and self.labels_of):
             self.symbol, self.has_symbol = text, name in view.labels
             self.description = self.units = self._remark = ""
-        elif _LETTER.fullmatch(name):
+        elif name in dataset.coords and _LETTER.fullmatch(name):
             self.has_symbol = True
 
     def __bool__(self) -> bool:
