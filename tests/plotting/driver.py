@@ -153,7 +153,7 @@ class Tab:
         """Wait for the tip under the pointer to begin with these values."""
         for row, value in enumerate(values):
             cell = self.page.locator(".bk-tooltip-row-value").nth(row)
-            cell.filter(has_text=re.compile(f"^{re.escape(str(value))}$")).wait_for()
+            cell.filter(has_text=re.compile(rf"^{re.escape(str(value))}\s*$")).wait_for()
 
     def slide(self, key, number=0):
         self.page.get_by_role("slider").nth(number).press(key)
