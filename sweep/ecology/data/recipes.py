@@ -26,7 +26,8 @@ def _rows(path: Path) -> list[Row]:
     if path.suffix == ".xlsx":
         from python_calamine import CalamineWorkbook
 
-        header, *body = CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+        sheet = CalamineWorkbook.from_path(path).get_sheet_by_index(0, load_merged_cells=False)
+        header, *body = sheet.to_python()
         names = [tidy(str(name)) for name in header]
         return [dict(zip(names, row, strict=True)) for row in body]
     with path.open(encoding="latin-1", newline="") as stream:

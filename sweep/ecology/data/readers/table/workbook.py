@@ -24,7 +24,9 @@ def open_sheets(data: bytes, place: str, reading: Reading) -> dict[str, Sheet]:
 
             _check_archive(zipfile.ZipFile(io.BytesIO(data)), place, reading)
             book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            grids = {name: _grid(book.get_sheet_by_name(name)) for name in book.sheet_names}
+            grids = {
+                name: _grid(book.get_sheet_by_name(name, load_merged_cells=True)) for name in book.sheet_names
+            }
         else:
             import xlrd
 
@@ -41,7 +43,7 @@ def open_sheets(data: bytes, place: str, reading: Reading) -> dict[str, Sheet]:
 def _grid(page: Any) -> Any:
     """A worksheet's values. A cell that is merged down a column counts in each of its rows."""
     grid = page.to_python(skip_empty_area=False)
-    for (top, left), (bottom, right) in page.merged_cell_ranges or []:
+    for (top, left), (bottom, right) in page.merged_cell_ranges:
         if left == right and top < len(grid) and left < len(grid[top]):
             for row in grid[top + 1 : bottom + 1]:
                 row[left] = grid[top][left]
