@@ -3,12 +3,14 @@
 # ruff: noqa: F811
 import io
 import os
+import re
 import shlex
 import signal
 import socket
 import subprocess
 import sys
 import uuid
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -235,6 +237,7 @@ def test_the_page_follows_a_store_in_a_bucket(bucket, tab):
 def test_the_explorer_works_in_jupyter(stores, browser, tmp_path):
     pytest.importorskip("notebook", reason="Jupyter Notebook is not installed")
     import nbformat
+    from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
     inline = "import holoviews as hv, panel as pn\nhv.extension.inline = pn.config.inline = True\n"
     cell = nbformat.v4.new_code_cell(f"{inline}import sweep\nsweep.explore({stores('pond')!r})")
@@ -266,7 +269,12 @@ def test_the_explorer_works_in_jupyter(stores, browser, tmp_path):
             page = f"http://{urlsplit(address).netloc}/notebooks/n.ipynb"
             tab.page.goto(f"{page}?token={token}")
             tab.page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for(state="attached")
-            tab.page.locator(".cm-content").first.press("Control+Enter")
+            started = tab.page.locator(".jp-InputPrompt", has_text=re.compile(r"[*\d]"))
+            for _ in range(20):  # A key can be lost while Jupyter is still starting.
+                tab.page.locator(".cm-content").first.press("Control+Enter")
+                with suppress(PlaywrightTimeout):
+                    started.wait_for(timeout=5000)
+                    break
             tab.until_drawn()
             tab.until_column("cells 0", "mean", surface(lambda k, s: k + 10 * s + 100))
             tab.pick("site", "south")
