@@ -67,7 +67,7 @@ def _interpolate(
                 line = values[low] + share * (values[high] - values[low])
             values[here] = np.where(unknown[here], line, values[here])
             known[axis] = np.flatnonzero(levels[axis] <= level)
-    return values[given]
+    return np.asarray(values[given])
 
 
 def narrowed(wide: xr.DataArray, like: xr.Dataset, names: Sequence[str]) -> xr.DataArray:

@@ -184,7 +184,7 @@ def _finish_step(state: Floats, work: Singles, allowed: float) -> float:
         change = load_single(work, _CHANGE, i) + estimate
         store(work, _CHANGE, i, change)
         depth = single(load8(state, _FLOOR, i) - load8(state, _NOW, i)) - larger(change, zero)
-        share = abs(estimate) / (one + larger(zero, depth))
+        share: Singles = abs(estimate) / (one + larger(zero, depth))
         worst, summed = larger(share, worst), summed + share
     return (
         max(greatest(worst) / allowed, 1e-10) if total(summed) < 1e10 * allowed else 1e10
