@@ -9,9 +9,10 @@ run: $(VENV)/has-core
 	$(BIN)/sweep run quickstart
 	$(BIN)/sweep plot stores/quickstart.zarr stores/quickstart.png
 
-# The tests start hundreds of processes, which must share their bytecode.
+# The tests start hundreds of processes, which must share their bytecode. Three run at a time, since many wait.
 test: $(VENV)/has-test
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
+		$(BIN)/pytest -q -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .

@@ -16,13 +16,13 @@ from sweep.engine.study.sampling import read_design, sampled_ranges
 from sweep.engine.study.study import Study
 
 BUILT_IN = tuple(shipped_models.__all__)
+_OURS = {name: f"sweep.models:{name}" for name in BUILT_IN}
 
 
 def models() -> dict[str, str]:
     """The reference of every named model: ours, then those of the entry-point group `sweep.models`."""
-    ours = {name: f"sweep.models:{name}" for name in BUILT_IN}
-    return ours | {
-        entry.name: entry.value for entry in entry_points(group="sweep.models") if entry.name not in ours
+    return _OURS | {
+        entry.name: entry.value for entry in entry_points(group="sweep.models") if entry.name not in _OURS
     }
 
 
@@ -31,7 +31,7 @@ def find_model(study: Study) -> Model:
     reference = study.model
     try:
         if isinstance(reference, str) and ":" not in reference:
-            known = models()
+            known = _OURS if reference in _OURS else models()  # That reads every installed package.
             if reference not in known:
                 own = f'"{reference}:FUNCTION"' if reference.endswith(".py") else '"FILE.py:FUNCTION"'
                 raise ModelError(

@@ -190,5 +190,6 @@ def test_a_workbook_loses_the_folder_that_excel_noted_in_it(webs_folder, tmp_pat
     copy_without_excels_folder(original, tmp_path / "copy.xlsx")
     assert find_path_in_file(original).startswith("/Users/")
     assert find_path_in_file(tmp_path / "copy.xlsx") is None
-    before, after = (CalamineWorkbook.from_path(file) for file in (original, tmp_path / "copy.xlsx"))
-    assert before.get_sheet_by_index(0).to_python(nrows=50) == after.get_sheet_by_index(0).to_python(nrows=50)
+    books = map(CalamineWorkbook.from_path, (original, tmp_path / "copy.xlsx"))
+    before, after = (book.get_sheet_by_index(0, load_merged_cells=False) for book in books)
+    assert before.to_python(nrows=50) == after.to_python(nrows=50)

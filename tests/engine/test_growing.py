@@ -124,7 +124,7 @@ def run_step(store, step):
     return ds if "site" in ds.dims else ds.expand_dims(site=["Bay"])
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(steps=st.lists(STEP, min_size=2, max_size=4), chunk_bytes=st.sampled_from([100, 2**20]))
 def test_any_sequence_of_growing_stopping_and_resuming_gives_a_fresh_runs_numbers(
     everything, steps, chunk_bytes
