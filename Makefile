@@ -1,18 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+MARKS := not slow
 
-.PHONY: run test lint bench docs pins reproduce
+.PHONY: run test test-all lint bench docs pins reproduce
 
 # The quickstart study and its plot.
 run: $(VENV)/has-core
 	$(BIN)/sweep run quickstart
 	$(BIN)/sweep plot stores/quickstart.zarr stores/quickstart.png
 
-# The tests start hundreds of processes, which must share their bytecode. Three run at a time, since many wait.
+# The tests start hundreds of processes, which must share their bytecode.
 test: $(VENV)/has-test
 	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
-		$(BIN)/pytest -q -n 3 --dist worksteal $(ARGS)
+		$(BIN)/pytest -q -n 2 --dist worksteal -m "$(MARKS)" $(ARGS)
+
+test-all:
+	$(MAKE) test MARKS=
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .

@@ -10,7 +10,11 @@ from sweep import catalog
 from sweep.analysis.published import compare
 from sweep.cli import main
 from sweep.engine.execution.executor import Executor
+from tests.marks import with_slow
 from tests.promises.cases import FIXED
+
+# These have hundreds of cells, which are one table's, repeated for each candidate.
+SEARCHES = [name for name in catalog.studies() if "-readings" in name or "-constants" in name]
 
 
 @pytest.mark.parametrize("name", catalog.BUILT_IN)
@@ -31,7 +35,7 @@ def test_no_output_depends_on_which_others_are_asked_for(name, tmp_path):
         xr.testing.assert_equal(sweep.replay(study, outputs=[output])[output], together[output])
 
 
-@pytest.mark.parametrize("name", catalog.studies())
+@pytest.mark.parametrize("name", with_slow(catalog.studies(), SEARCHES))
 def test_a_shipped_study_is_valid_and_so_are_its_published_tables(name, tmp_path, monkeypatch, request):
     study = catalog.find_study(name)[1]
     assert all((study.title, study.description, study.cost))

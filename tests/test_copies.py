@@ -25,6 +25,7 @@ from sweep.copies.statements import module_named
 from sweep.engine.execution.executor import Executor
 from sweep.plotting.plan.figure import plan_figure
 from sweep.results import Results
+from tests.marks import with_slow
 from tests.promises.cases import CASES
 from tests.promises.shipped import outputs_to_pin
 
@@ -43,7 +44,7 @@ def copy(model, name="mine"):
     return Path(f"{name}.py")
 
 
-@every_model
+@pytest.mark.parametrize("model", with_slow(catalog.BUILT_IN, ["webworld"]))
 def test_a_copy_gives_the_originals_numbers_to_the_last_bit(model):
     copy(model)
     for case in CASES[model] if IN_FULL else ["plain"]:

@@ -18,6 +18,7 @@ import sweep
 from sweep import catalog, models
 from sweep.cli import main
 from tests.corners import corners, fault_at, limit_memory
+from tests.marks import with_slow
 from tests.promises.cases import layered_web
 
 WEB = layered_web(10, basal=2)
@@ -38,7 +39,7 @@ def start_process():
         pool.shutdown(cancel_futures=True)
 
 
-@pytest.mark.parametrize("name", catalog.BUILT_IN)
+@pytest.mark.parametrize("name", with_slow(catalog.BUILT_IN, ["webworld"]))
 def test_every_corner_gives_a_result_or_a_refusal_before_the_run(name, start_process):
     faults = []
     for corner in corners(name, thorough=os.environ.get("SWEEP_ALL_CORNERS") == "1"):

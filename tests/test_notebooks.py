@@ -8,6 +8,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from tests.marks import with_slow
+
 FOLDER = Path(__file__).resolve().parents[1] / "notebooks"
 FIGURES = {"image/png", "application/vnd.holoviews_exec.v0+json"}
 
@@ -36,16 +38,17 @@ SMALL = {
     "11-fit-a-lake": ({"simulations": 200, "immigrations": 20, "workers": 0}, 2),
     "9-bioenergetic": ({"count": 3, "replicates": 1}, 2),
 }
-NOTEBOOKS = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+SLOW = [path for path in NOTEBOOKS if path.stem not in ("1-first-sweep", "11-fit-a-lake")]
 
 
-@NOTEBOOKS
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_is_stored_without_outputs(path):
     cells = nbformat.read(path, as_version=4).cells
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
 
 
-@NOTEBOOKS
+@pytest.mark.parametrize("path", with_slow(NOTEBOOKS, SLOW), ids=lambda path: path.stem)
 def test_a_notebook_runs_without_warnings_and_draws_its_figures(path, tmp_path, monkeypatch, request):
     if path.stem in ("2-appendix-f", "10-six-parameters", "11-fit-a-lake"):
         request.getfixturevalue("real_webs")

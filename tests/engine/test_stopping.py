@@ -25,6 +25,7 @@ from tests.engine.toys import (
     start_command,
     wait_until,
 )
+from tests.marks import with_slow
 
 FIRST = {"grid": {"x": [1, 2]}, "outputs": ["path"]}
 CHANGES = {
@@ -84,7 +85,7 @@ def run_until_killed(store, study, step):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("change", with_slow(CHANGES, ["append", "new axis", "new output"]))
 def test_a_kill_at_each_step_of_the_writer_loses_and_changes_nothing(tmp_path, calls, change):
     before, after = CHANGES[change]
     if before:

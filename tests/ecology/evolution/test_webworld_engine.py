@@ -24,6 +24,7 @@ def chain(on_environment, on_plant, resources=1e4):
     return upper - upper.T, state
 
 
+@pytest.mark.slow
 def test_the_engine_and_the_oracle_leave_the_same_survivors_in_99_percent_of_500_attempts():
     same = changed = 0
     for seed in range(2):

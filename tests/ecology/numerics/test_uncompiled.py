@@ -14,6 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 
 from sweep import ecology, models
 from sweep.ecology.measures.survey import MEASURES
@@ -126,6 +127,7 @@ def place_of(code):
     return code.co_filename, code.co_qualname
 
 
+@pytest.mark.slow
 def test_every_kernel_runs_uncompiled_and_gives_its_compiled_numbers(tmp_path):
     command = [sys.executable, "-m", "tests.ecology.numerics.test_uncompiled", tmp_path / "plain.pickle"]
     subprocess.run(
