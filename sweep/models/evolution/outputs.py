@@ -61,6 +61,7 @@ _STRENGTHS = {
     "prey_on_predator": Output("Effect of a prey on its predator", _PAIRS),
     "predator_on_prey": Output("Effect of a predator on its prey", _PAIRS),
     "between_competitors": Output("Effect of a competitor", _PAIRS),
+    "between_competitors_on_level": Output("Effect of a competitor on the same level", _PAIRS),
     "between_omnivore_and_prey": Output("Effect of a competitor that is also predator or prey", _PAIRS),
     "within_species": Output("Effect of a species on itself", _PAIRS),
     "per_capita_effect": Output("Effect per head of a prey, predator or competitor", _PAIRS),
@@ -145,12 +146,13 @@ def _strengths(world: World, link_effort: float, depth: int) -> dict[str, Any]:
         return nothing | {"equilibrium_found": False, "lambda_max": undefined, "mutualistic_share": undefined}
 
     jacobians = np.array(strengths.jacobians(world.feature_scores, state, world.rules))
+    levels = levels_of(state, link_effort)
     kinds = strengths.kinds_of_pair(state.effort > link_effort)
+    kinds["between_competitors_on_level"] = kinds["between_competitors"] & (levels[:, None] == levels)
     effects = {name: (jacobians, pairs) for name, pairs in kinds.items()}
     direct = np.any([pairs for name, pairs in kinds.items() if name != "within_species"], axis=0)
     effects["per_capita_effect"] = (jacobians / state.population[1:, None], direct)
 
-    levels = levels_of(state, link_effort)
     on_level = np.arange(1, np.fmax.reduce(levels, initial=depth) + 1)[:, None] == levels
     width = int((on_level @ direct.sum(axis=1).clip(1)).max(initial=1))
     results: dict[str, Any] = {
