@@ -138,7 +138,7 @@ def test_a_store_that_outgrew_its_study_is_scored_on_the_studys_grid(study):
 
 def test_a_study_without_a_current_record_is_shown_as_not_run(study, monkeypatch):
     (papers.SCORES / "papers.toml").write_text(
-        "[paper]\n" + "".join(f'{k} = "x"\n' for k in papers.Paper._fields)
+        "[paper]\n" + "".join(f'{k} = "x"\n' for k in papers.Paper._fields[:-1])
     )
     studies = {NAME: study, "paper/new": study}
     monkeypatch.setattr(papers, "studies", lambda: studies)
@@ -147,3 +147,24 @@ def test_a_study_without_a_current_record_is_shown_as_not_run(study, monkeypatch
     assert "(paper.md#new) | as stated | not run |" in page
     studies[NAME] = replace(study, seed=1)
     assert "(paper.md#table) | as stated | not run |" in list(pages.pages().values())[1]
+
+
+def test_a_variant_runs_into_its_own_store_and_stands_beside_the_default(study, monkeypatch):
+    (papers.SCORES / "papers.toml").write_text(
+        "[paper]\n"
+        + "".join(f'{k} = "x"\n' for k in papers.Paper._fields[:-1])
+        + '[paper.variants.heavy]\ntitle = "if heavy"\nmodel = "size_scaling"\n'
+        + 'fixed = { consumer_mass = 16 }\nbasis = { kind = "chosen", choices = ["Heavier."] }\n'
+    )
+    monkeypatch.setattr(papers.catalog, "studies", lambda: {NAME: study.file})
+    assert papers.arguments("heavy/table") == [NAME, "--set=consumer_mass=16"]
+    heavy = papers.studies()["heavy/table"]
+    assert "**Chosen, if heavy.** **Not run.**" in list(pages.pages().values())[1]
+    sweep.run(heavy, running.store_of("heavy/table"), workers=0, progress=False)
+    running.rescore("heavy/table", heavy)
+    opening, page = pages.pages().values()
+    assert "| … if heavy | chosen |" in opening
+    assert "| published | ours | finding | if heavy | finding |" in page
+    ours, theirs = (records.read(name).cells(study)[0].shown for name in (NAME, "heavy/table"))
+    assert ours != theirs
+    assert f"| 1.00 | {ours} | agrees | {theirs} | differs |" in page

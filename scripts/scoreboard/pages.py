@@ -1,5 +1,6 @@
 """The scoreboard's pages: one that opens it, and one for each paper."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
@@ -35,7 +36,7 @@ class Entry(NamedTuple):
 
 
 def pages() -> dict[Path, str]:
-    entries: dict[str, list[Entry]] = {folder: [] for folder in papers.papers()}
+    entries: dict[str, list[Entry]] = defaultdict(list)
     for name, study in papers.studies().items():
         record = records.read(name)
         record = record if record and record.is_current(study) else None
@@ -44,7 +45,7 @@ def pages() -> dict[Path, str]:
         )
     parts = {DOCS / "scoreboard.md": opening_page(entries)}
     for folder, paper in papers.papers().items():
-        parts[DOCS / "scoreboard" / f"{folder}.md"] = paper_page(paper, entries[folder])
+        parts[DOCS / "scoreboard" / f"{folder}.md"] = paper_page(folder, paper, entries)
     return {path: "\n\n".join([*page, FOOTER]) for path, page in parts.items()}
 
 
@@ -58,10 +59,18 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
         for folder, paper in named.items()
     ]
     yield "\n".join(["| paper | reproduces | does not | why |\n| --- | --- | --- | --- |", *rows])
+    titles = {
+        key: title
+        for folder, paper in named.items()
+        for key, title in {
+            folder: paper.title,
+            **{k: f"… {v.title}" for k, v in paper.variants.items()},
+        }.items()
+    }
     counts = []
-    for folder, paper in named.items():
+    for folder, title in titles.items():
         for number, row in enumerate(_counts(entries[folder])):
-            counts.append((paper.title * (number == 0), *row))
+            counts.append((title * (number == 0), *row))
     yield table(("cells of", "basis", *GROUPS), counts)
     yield "## How to read it"
     yield f"A cell is one published number or claim, in one study. {RULE} [More on the rule](check.md#the-rule)."
@@ -85,7 +94,7 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
     )
     yield table(
         ("paper", "studies", "not run", "short of replicates", "processor time"),
-        (_costs(paper.title, entries[folder]) for folder, paper in named.items()),
+        (_costs(title, entries[folder]) for folder, title in titles.items()),
     )
 
 
@@ -124,16 +133,33 @@ def _link(name: str) -> str:
     return f"[`{own}`]({folder}.md#{own})"
 
 
-def paper_page(paper: Paper, entries: list[Entry]) -> Iterator[str]:
+def paper_page(folder: str, paper: Paper, entries: dict[str, list[Entry]]) -> Iterator[str]:
+    def variants_of(entry: Entry) -> dict[str, Entry]:
+        return {
+            variant.title: one
+            for other, variant in paper.variants.items()
+            for one in entries[other]
+            if one.name == entry.name.replace(folder, other, 1)
+        }
+
     yield f"# {plain(paper.title)}"
     yield (
         "Ours beside the published values, ± our standard error. The [scoreboard](../scoreboard.md) sums this page "
         "up, and [explains the findings](../scoreboard.md#how-to-read-it)."
     )
-    rows = [f"| {_link(e.name)} | {records.kind_of(e.study)} | {_outcome(e)} |" for e in entries]
-    yield "\n".join(["| study | basis | cells |\n| --- | --- | --- |", *rows])
-    for entry in entries:
-        yield from _section(entry)
+    for variant in paper.variants.values():
+        options = " ".join(f"--set {key}={value}" for key, value in variant.fixed.items())
+        yield f"Each study of `{variant.model}` is also scored **{plain(variant.title)}** (`{options}`)."
+        yield "\n".join(f"- {line}" for line in basis_lines(variant.basis, plain, _link))
+    titles = [variant.title for variant in paper.variants.values()]
+    rows = [["study", "basis", "cells", *map(plain, titles)], ["---"] * (3 + len(titles))]
+    for entry in entries[folder]:
+        others = variants_of(entry)
+        outcomes = (_outcome(others[title]) if title in others else "" for title in titles)
+        rows.append([_link(entry.name), records.kind_of(entry.study), _outcome(entry), *outcomes])
+    yield "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    for entry in entries[folder]:
+        yield from _section(entry, variants_of(entry))
 
 
 def _outcome(entry: Entry) -> str:
@@ -144,24 +170,33 @@ def _outcome(entry: Entry) -> str:
     return tally(entry.cells) or "none"
 
 
-def _section(entry: Entry) -> Iterator[str]:
+def _section(entry: Entry, variants: dict[str, Entry]) -> Iterator[str]:
     study, record, basis = entry.study, entry.record, entry.study.basis or {}
     yield f"## {entry.name.partition('/')[2]}"
     yield f"{plain(study.title)}. {plain(study.description)}"
     kind = f"**{basis['kind'].capitalize()}.** " if basis else ""
-    yield kind + (_provenance(study, record) if record else "**Not run.**")
+    yield kind + _provenance(entry)
+    for title, other in variants.items():
+        yield f"**{records.kind_of(other.study).capitalize()}, {plain(title)}.** {_provenance(other)}"
     if lines := basis_lines(basis, plain, _link):
         yield "\n".join(f"- {line}" for line in lines)
     if record and record.ranking:
         yield from _ranking(record)
-    for source, group in groupby(entry.cells, lambda cell: cell.source):
-        cells = list(group)
+    scored = {title: one for title, one in ({"ours": entry} | variants).items() if one.cells}
+    cells = next((one.cells for one in scored.values()), [])
+    for source, group in groupby(range(len(cells)), lambda number: cells[number].source):
+        numbers = list(group)
         yield f"**{plain(source)}**"
-        yield from _cell_table(cells, records.kind_of(study))
-        yield from dict.fromkeys(plain(cell.note) for cell in cells if cell.note)
+        yield from _cell_table(
+            {title: one._replace(cells=[one.cells[n] for n in numbers]) for title, one in scored.items()}
+        )
+        yield from dict.fromkeys(plain(cells[n].note) for n in numbers if cells[n].note)
 
 
-def _provenance(study: Study, record: records.Record) -> str:
+def _provenance(entry: Entry) -> str:
+    if (record := entry.record) is None:
+        return "**Not run.**"
+    study = entry.study
     models = " and ".join(f"`{name}` version {version}" for name, version in record.models.items())
     wanted = f" of {_replicates(study):,}" * (record.replicates < _replicates(study))
     time = "" if record.cpu_seconds is None else f" Processor time: {_duration(record.cpu_seconds)}."
@@ -184,24 +219,22 @@ def _ranking(record: records.Record) -> Iterator[str]:
     )
 
 
-def _cell_table(cells: list[Comparison], kind: str) -> Iterator[str]:
-    """The cells of one heading. An axis with the same values in all of them is named once, above."""
+def _cell_table(scored: dict[str, Entry]) -> Iterator[str]:
+    """The cells of one heading, for each variant. An axis with the same values in all is named once, above."""
+    cells = next(iter(scored.values())).cells
     places = [{axis: values_text(value) for axis, value in cell.at.items()} for cell in cells]
     axes = list(dict.fromkeys(axis for place in places for axis in place))
     shared = [axis for axis in axes if len({place.get(axis) for place in places}) == 1]
     if shared:
         yield plain("At " + "; ".join(f"{axis} = {places[0][axis]}" for axis in shared) + ".")
     axes = [axis for axis in axes if axis not in shared]
+    rows = [
+        [cell.quantity, *(place.get(axis, "") for axis in axes), cell.published]
+        for cell, place in zip(cells, places, strict=True)
+    ]
+    for entry in scored.values():
+        for row, cell in zip(rows, entry.cells, strict=True):
+            row += [cell.shown, finding_text(cell, records.kind_of(entry.study))]
     yield table(
-        ("quantity", *axes, "published", "ours", "finding"),
-        (
-            (
-                cell.quantity,
-                *(place.get(axis, "") for axis in axes),
-                cell.published,
-                cell.shown,
-                finding_text(cell, kind),
-            )
-            for cell, place in zip(cells, places, strict=True)
-        ),
+        ("quantity", *axes, "published", *(word for title in scored for word in (title, "finding"))), rows
     )

@@ -1,9 +1,10 @@
 """The papers, and the studies of each."""
 
 import tomllib
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sweep import Study, catalog
 from sweep.contract.errors import StudyError, suggest
@@ -11,28 +12,64 @@ from sweep.contract.errors import StudyError, suggest
 SCORES = Path(__file__).parents[2] / "scores"
 
 
+class Variant(NamedTuple):
+    """Other `fixed` values for a paper's `model`, with which each of its studies that has cells is scored again."""
+
+    title: str
+    model: str
+    fixed: dict[str, str]
+    basis: dict[str, Any]
+
+
 class Paper(NamedTuple):
-    """A table of `scores/papers.toml`, which is named after a folder of studies."""
+    """A table of `scores/papers.toml`, which is named after a folder of studies. So is each of its variants."""
 
     title: str
     subject: str
     reproduces: str
     fails: str
     why: str
+    variants: dict[str, Variant]
 
 
 def papers() -> dict[str, Paper]:
     tables = tomllib.loads((SCORES / "papers.toml").read_text(encoding="utf-8"))
-    return {folder: Paper(**table) for folder, table in tables.items()}
+    return {
+        folder: Paper(**table | {"variants": {k: Variant(**v) for k, v in table.get("variants", {}).items()}})
+        for folder, table in tables.items()
+    }
 
 
 def studies() -> dict[str, Study]:
-    """The studies in the papers' folders, with numbers in their natural order. Fits have no cells, and are left out."""
+    """The studies in the papers' folders, with numbers in their natural order, and then their variants.
+
+    Fits have no cells, and are left out.
+    """
     folders = list(papers())
     names = [name for name in catalog.studies() if name.partition("/")[0] in folders]
     names.sort(key=lambda name: [word.zfill(4) if word.isdigit() else word for word in name.split("-")])
     found = {name: catalog.find_study(name)[1] for name in names}
-    return {name: study for name, study in found.items() if study.fit is None}
+    shipped = {name: study for name, study in found.items() if study.fit is None}
+    return shipped | {
+        name.replace(folder, other, 1): replace(study, fixed={**study.fixed, **one.fixed}, basis=one.basis)
+        for other, (folder, one) in _variants().items()
+        for name, study in shipped.items()
+        if name.startswith(f"{folder}/") and study.model == one.model and study.published
+    }
+
+
+def _variants() -> dict[str, tuple[str, Variant]]:
+    """Each variant, with its paper's folder."""
+    return {k: (folder, v) for folder, paper in papers().items() for k, v in paper.variants.items()}
+
+
+def arguments(name: str) -> list[str]:
+    """What `sweep run` takes to run a study or a variant of one."""
+    other = name.partition("/")[0]
+    if other not in _variants():
+        return [name]
+    folder, variant = _variants()[other]
+    return [name.replace(other, folder, 1), *(f"--set={key}={value}" for key, value in variant.fixed.items())]
 
 
 def select(patterns: list[str], known: dict[str, Study]) -> list[str]:

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from scripts.scoreboard import records
+from scripts.scoreboard import papers, records
 from sweep import Study
 from sweep.cli.output import INTERRUPTED
 from sweep.contract.errors import StoreError
@@ -21,7 +21,8 @@ def run(name: str, options: list[str]) -> int:
     """Run what a study's store lacks, and note the processor time beside it. Returns the exit code."""
     before, known = os.times(), _timed_runs(name)
     earlier = _working_runs(name)
-    with subprocess.Popen([sys.executable, "-m", "sweep", "run", name, *options]) as child:
+    command = ["sweep", "run", *papers.arguments(name), "--store", str(store_of(name)), *options]
+    with subprocess.Popen([sys.executable, "-m", *command]) as child:
         try:
             code = child.wait()
         except KeyboardInterrupt:  # The child has the terminal's signal too, and needs time to save.

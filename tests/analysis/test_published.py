@@ -183,6 +183,12 @@ def test_fits_to_0_1_9_at_0_1_3(data, fit, expected):
     assert cell(data, output="square", at={"site": "a"}, along="x", fit=fit).ours == pytest.approx(expected)
 
 
+def test_an_exponent_is_the_power_and_undefined_at_zero(data):
+    settings = {"output": "square", "along": "x", "fit": "exponent"}
+    assert cell(data, at={"site": "a", "x": [1, 3]}, **settings).ours == pytest.approx(2)
+    assert cell(data, at={"site": "a"}, **settings).verdict == "differs"
+
+
 def test_and_binds_more_tightly_than_or(data):
     here = data.sel(HERE)
     met = [die == 1 or (die > 3 and y < 2) for die, y in zip(here.die.values, here.y.values, strict=True)]

@@ -40,6 +40,7 @@ FITS: dict[str, Callable[[Floats, Floats], float]] = {
     "change": lambda x, y: _slope(np.linspace(0, 1, len(y)), y[np.argsort(x, kind="stable")]),
     "slope": _slope,
     "intercept": lambda x, y: y.mean() - _slope(x, y) * x.mean(),
+    "exponent": lambda x, y: _slope(np.log(x), np.log(y)),
     "peak": lambda x, y: x[y == y.max()].mean(),
     "trough": lambda x, y: x[y == y.min()].mean(),
     "correlation": lambda x, y: np.corrcoef(x, y)[0, 1],

@@ -132,6 +132,17 @@ def test_strengths_are_filed_under_the_affected_species_level():
     assert (found["within_species"].max(["level", "pair"]) < 0).all()
 
 
+def test_competitors_on_one_level_are_those_of_the_final_web():
+    found = run(c=0.3, R=1e4)
+    eats = np.zeros((len(found["biomass"]), len(found["biomass"]) + 1), bool)
+    eats[found["link_consumer"], found["link_resource"]] = True
+    linked, levels = eats[:, :-1] | eats[:, :-1].T, found["shortest_path_level"]
+    rivals = (eats @ eats.T) & ~linked & ~np.eye(len(eats), dtype=bool)
+    every, on_level = (found[f"between_competitors{end}"].sel(foraging="frozen") for end in ("", "_on_level"))
+    assert every.count() == rivals.sum()
+    assert 0 < on_level.count() == (rivals & (levels[:, None] == levels)).sum() < rivals.sum()
+
+
 @pytest.mark.parametrize(
     ("bad", "way_out"),
     [
