@@ -374,6 +374,7 @@ def test_editing_published_numbers_changes_the_verdict_and_runs_nothing(tmp_path
         ("rises", {"at": {"site": "a"}, "along": "x"}, "same sign"),
         ("> 1", {}, "within bounds"),
         ("0.5 to 4", {}, "within bounds"),
+        ("1.75 to 6", {}, "too uncertain to tell"),  # It is inside the range by less than the noise.
         ("-1 to 1", {"at": {"x": 0, "site": "a"}}, "within bounds"),
         ("11 to 13", {"at": {"x": 1, "site": "b"}}, "agrees"),
         ("flat", {"output": "sometimes", "at": {"site": "a"}, "along": "x"}, "agrees"),
@@ -393,6 +394,11 @@ def test_a_cell_that_could_hardly_fail_has_its_own_finding_and_the_released_verd
 ):
     found = cell(data, value, **settings)
     assert (found.finding, found.verdict) == (finding, "agrees")
+
+
+def test_an_estimate_with_no_error_is_too_uncertain_to_tell(data):
+    found = cell(data.isel(replicate=[0, 1]), "> 0", statistic="sd")  # One value alone has no SD.
+    assert (found.count, found.verdict, found.finding) == (2, "agrees", "too uncertain to tell")
 
 
 @pytest.mark.parametrize(

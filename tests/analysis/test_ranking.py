@@ -33,6 +33,16 @@ def test_readings_are_ordered_by_mean_distance_with_the_undefined_last(tmp_path,
     assert capsys.readouterr().out.splitlines()[2].split() == ["1", "3.0", "1.5", "2", "of", "2"]
 
 
+def test_cells_on_other_data_take_no_part_in_a_ranking(tmp_path, capsys):
+    assert ranked(tmp_path, TABLE | {"each": "slope", "other_data": {"x": 2}}, "--json") == 0
+    found = json.loads(capsys.readouterr().out)["readings"]
+    assert [(one["at"]["slope"], one["distance"], one["cells"]) for one in found] == [
+        (2, 0, 1),
+        (3, 1 / 0.5, 1),
+        (0, 2 / 0.5, 1),
+    ]
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

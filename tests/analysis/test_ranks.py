@@ -93,5 +93,10 @@ def test_a_published_p_value_is_checked_against_the_test(tmp_path):
 
     [cell] = check(over="pond")
     assert (cell.ours, cell.count, cell.verdict) == (pytest.approx(stats.chi2.sf(32 / 6, 1)), 2, "agrees")
+    assert cell.finding == "within bounds"
+    [cell] = check(
+        over="pond", fit="scheirer_ray_hare_interaction"
+    )  # The cells' mean ranks: 1.5, 3.5, 7.5, 5.5.
+    assert (cell.ours, cell.verdict) == (pytest.approx(stats.chi2.sf(8 / 6, 1)), "differs")
     with pytest.raises(StudyError, match="Name one in along and one in over"):
         check(each="pond")

@@ -48,8 +48,8 @@ FITS: dict[str, Callable[[Floats, Floats], float]] = {
     "rank_correlation": _rank_correlation,
     "rank_r_squared": lambda x, y: _rank_correlation(x, y) ** 2,
 }
-# Not a fit to the curve of means, but a test of the replicates behind it.
-RANK_TEST = "scheirer_ray_hare"
+# Not fits to the curve of means, but tests of the replicates behind it: each one's place among `rank_effects`.
+RANK_TESTS = {"scheirer_ray_hare": 0, "scheirer_ray_hare_interaction": 2}
 # Not fits to a principal component's scores, but properties of the component.
 VARIANCE_SHARE, LOADING_RANK = "variance_share", "loading_rank"
 # The jackknife fails for an estimate that jumps with the data.

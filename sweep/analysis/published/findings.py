@@ -1,5 +1,8 @@
 """What a cell shows. One that meets the rule, but could hardly have failed, is no agreement."""
 
+import math
+
+from sweep.analysis.published.estimates import RANK_TESTS
 from sweep.analysis.published.ours import OurValue
 from sweep.analysis.published.printed import Printed
 from sweep.analysis.published.tables import Cell
@@ -27,7 +30,9 @@ def weigh(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str,
     Only "agrees" is ever replaced, so no finding excuses a cell that differs.
     """
     printed = cell.printed
-    is_across = printed.bound is not None and abs(ours.value - printed.bound) < margin
+    is_range = printed.value is None and printed.low < printed.high
+    is_wide = printed.bound is not None or (is_range and printed.reach > LOOSE * abs(printed.middle))
+    is_across = is_wide and min(abs(ours.value - printed.low), abs(ours.value - printed.high)) < margin
     scale, unit = (100, "%") if "%" in printed.text else (1, "")
     noise = f"the noise is ±{float(f'{margin * scale:.2g}'):g}{unit}"
     if verdict != "agrees":
@@ -36,12 +41,12 @@ def weigh(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str,
         return "imposed", []
     if ours.count < 2 and not cell.exact:
         return "holds in one run", []
+    if math.isnan(ours.error) and not (cell.exact or cell.fit in RANK_TESTS):
+        return "too uncertain to tell", ["the runs are too few to give it an error"]
     if is_across or (printed.bound is None and _is_met_by_noise(printed, ours, margin)):
         return "too uncertain to tell", [f"met weakly: {noise}"]
     if printed.bound == 0:
         return "same sign", []
-    is_range = printed.value is None and printed.low < printed.high
-    is_wide = printed.bound is not None or (is_range and printed.reach > LOOSE * abs(printed.middle))
     return "within bounds" if is_wide else "agrees", []
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis.published.estimates import (
     FITS,
-    RANK_TEST,
+    RANK_TESTS,
     ROUGH,
     STATISTICS,
     fit_component,
@@ -67,11 +67,11 @@ def our_value(cell: Cell, reader: CellReader) -> OurValue:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)  # An empty mean is NaN, and is reported as such.
         arrays = _counted_values(cell, reader, chosen, done, needed, ours)
-        if cell.fit == RANK_TEST:
+        if cell.fit in RANK_TESTS:
             crossed = arrays[0].transpose(cell.along, *cell.over, ...).values
             values = balanced(crossed.reshape(*crossed.shape[:2], -1), cell.sample_size)
             ours.count = values.shape[-1]
-            ours.value = float(rank_effects(values)[2][0]) if ours.count > 1 else math.nan
+            ours.value = float(rank_effects(values)[2][RANK_TESTS[cell.fit]]) if ours.count > 1 else math.nan
             return ours
         by_unit = [_by_unit(cell, reader, array) for array in arrays]
         _fill_estimate(cell, by_unit, _steps(cell, reader, chosen), cell.along in reader.axes, ours)
@@ -91,7 +91,7 @@ def _check_dimensions(cell: Cell, reader: CellReader, dims: list[str]) -> None:
     if cell.along == "replicate":
         raise StudyError("replicates have no order, so along cannot follow them.")
     is_text = cell.along and any(isinstance(label, str) for label in reader.labels(cell.along))
-    if is_text and cell.fit not in ("change", RANK_TEST) and not cell.predictors:
+    if is_text and cell.fit not in ("change", *RANK_TESTS) and not cell.predictors:
         raise StudyError(f'{cell.along} is text, so fit = "{cell.fit}" needs against = "OUTPUT".')
 
 

@@ -38,7 +38,8 @@ def rank(store: Source, tables: Sequence[Mapping[str, Any]] | None = None) -> li
     """
     results = Results(store)
     tables, reader = results.record.published if tables is None else tables, CellReader(results)
-    cells = [compare_cell(*pair) for table in estimate_tables(results, tables) for pair in table]
+    pairs = [pair for table in estimate_tables(results, tables) for pair in table]
+    cells = [compare_cell(cell, ours) for cell, ours in pairs if not cell.other_data]
     named = [name for table in tables for name in listed(table.get("each", []))]
     axes = list(dict.fromkeys(map(reader.find_dimension, named)))
     groups = defaultdict(list)

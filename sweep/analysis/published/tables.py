@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sweep.analysis.published.estimates import FITS, LOADING_RANK, RANK_TEST, STATISTICS, VARIANCE_SHARE
+from sweep.analysis.published.estimates import FITS, LOADING_RANK, RANK_TESTS, STATISTICS, VARIANCE_SHARE
 from sweep.analysis.published.printed import NUMBER, Printed, read_printed
 from sweep.analysis.published.reader import CellReader
 from sweep.contract.errors import StudyError, suggest
@@ -165,7 +165,7 @@ def _check_settings(settings: dict[str, Any], *others: str) -> dict[str, Any]:
             ):
                 either = "true, false or " * (key in _FLAGS)
                 raise StudyError(f'{key} must be {either}a table such as {{ k = 1, web = ["a", "b"] }}.')
-    fits = [*FITS, RANK_TEST, VARIANCE_SHARE, LOADING_RANK]
+    fits = [*FITS, *RANK_TESTS, VARIANCE_SHARE, LOADING_RANK]
     for key, known in (("statistic", STATISTICS), ("fit", fits), ("basis", BASES)):
         if key in settings and settings[key] not in known:
             raise StudyError(f'there is no {key} "{settings[key]}". {suggest(settings[key], known)}')
@@ -208,8 +208,8 @@ def _check_component(cell: Cell) -> None:
         raise StudyError(f'fit = "{cell.fit}" needs component, the outputs of a principal component.')
     if cell.component and cell.against:
         raise StudyError("a fit is against one output or a component. Keep either against or component.")
-    if cell.component and cell.fit == RANK_TEST:
-        raise StudyError(f"{RANK_TEST} takes no component.")
+    if cell.component and cell.fit in RANK_TESTS:
+        raise StudyError(f"{cell.fit} takes no component.")
     if cell.fit == LOADING_RANK and cell.output not in dict(cell.predictors):
         raise StudyError(f"{LOADING_RANK} needs an output that is in the component.")
 
@@ -219,12 +219,12 @@ def _check_cell(cell: Cell, given: Mapping[str, Any], reader: CellReader) -> Non
         raise StudyError('a share needs a condition, such as where = "p_value < 0.01".')
     if cell.statistic != "share" and not cell.output:
         raise StudyError('say which output this is: output = "NAME".')
-    is_scatter = cell.predictors and cell.fit not in ("change", RANK_TEST) and cell.statistic == "mean"
+    is_scatter = cell.predictors and cell.fit not in ("change", *RANK_TESTS) and cell.statistic == "mean"
     if not (cell.along or is_scatter) and (cell.printed.is_direction or cell.predictors or "fit" in given):
         raise StudyError('a direction or a fit needs the axis that it follows: along = "AXIS".')
     crossed = {cell.along, *cell.over} & set(reader.axes) - {"replicate"}
-    if cell.fit == RANK_TEST and not (len(crossed) == 2 and len(cell.over) == 1):
-        raise StudyError(f"{RANK_TEST} crosses two axes of the grid. Name one in along and one in over.")
+    if cell.fit in RANK_TESTS and not (len(crossed) == 2 and len(cell.over) == 1):
+        raise StudyError(f"{cell.fit} crosses two axes of the grid. Name one in along and one in over.")
     if cell.along in cell.over:
         raise StudyError(f"{cell.along} is in both along and over. Keep one.")
     if cell.printed.spread is not None and cell.spread == "sd" and cell.sample_size is None:
