@@ -11,7 +11,10 @@ from sweep.contract.errors import ModelError, StudyError, SweepError, suggest
 from sweep.engine.code.loading import Model, load_model
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.contents import Contents
+from sweep.engine.study.finding import locate_source
+from sweep.engine.study.finding import studies as studies
 from sweep.engine.study.grid import axis_length
+from sweep.engine.study.plan import errors_in
 from sweep.engine.study.sampling import read_design, sampled_ranges
 from sweep.engine.study.study import Study
 
@@ -43,15 +46,6 @@ def find_model(study: Study) -> Model:
         raise type(error)(str(study.error(str(error)))) from error.__cause__
 
 
-def studies() -> dict[str, Path]:
-    """The file of every shipped study. An editable install has them in the checkout."""
-    package = Path(__file__).parent
-    folder = package / "_studies" if (package / "_studies").is_dir() else package.parent / "studies"
-    names = {path.relative_to(folder).with_suffix("").as_posix(): path for path in folder.rglob("*.toml")}
-    # A folder named `tables` holds the rows that studies link to.
-    return {name: names[name] for name in sorted(names, key=lambda n: ("/" in n, n)) if "tables/" not in name}
-
-
 def count_points(study: Study) -> int:
     """How many points a study has, found without loading its model."""
     samples = read_design(study.sample, sampled_ranges(study.sample)).size if study.sample else 1
@@ -68,20 +62,12 @@ def find_source(study: Study) -> str | tuple[str | None, Study]:
     """A study's source: a store's address; or a study, with the name of its store if its file gives one."""
     source = study.source
     if isinstance(source, Study):
-        return find_study(source.file)[0] if source.file and Path(source.file).is_file() else None, source
+        return name_of_file(source.file) if source.file else None, source
     if not isinstance(source, str | os.PathLike):
         return _store_of(source, study)
-    if "://" in (text := os.fspath(source)):
-        return text
-    path = study.folder / Path(text).expanduser()
-    if path.suffix.lower() in (".zarr", ".zip") or (path / "zarr.json").exists():
-        return str(path)
-    if path.is_file() or text.removesuffix(".toml") in studies():
-        return find_study(path if path.is_file() else studies()[text.removesuffix(".toml")])
-    nearby = [file.name for pattern in ("*.toml", "*.zarr") for file in sorted(path.parent.glob(pattern))]
-    raise study.error(
-        f"the source {text} is neither a study nor a store (looked for {path}). {suggest(path.name, nearby)}"
-    )
+    with errors_in(study, ""):
+        found = locate_source(os.fspath(source), study.folder)
+    return found if isinstance(found, str) else find_study(found)
 
 
 def _store_of(dataset: Any, study: Study) -> str:
@@ -97,13 +83,18 @@ def _store_of(dataset: Any, study: Study) -> str:
     )
 
 
+def name_of_file(file: Path) -> str:
+    """The name of a study's default store: its shipped name, or else its file's."""
+    path = Path(file)
+    return next((name for name, one in studies().items() if path.is_file() and one.samefile(path)), path.stem)
+
+
 def find_study(name: str | os.PathLike[str]) -> tuple[str, Study]:
     """A study from its file or its shipped name, and the name that its store gets."""
-    path, shipped = Path(name), studies()
+    path = Path(name)
     if path.is_file():
-        known = next((known for known, file in shipped.items() if file.samefile(path)), path.stem)
-        return known, Study.from_file(path)
-    if (key := path.as_posix().removesuffix(".toml")) in shipped:
+        return name_of_file(path), Study.from_file(path)
+    if (key := path.as_posix().removesuffix(".toml")) in (shipped := studies()):
         return key, Study.from_file(shipped[key])
     nearby = [str(file) for file in sorted(path.parent.glob("*.toml"))]
     raise StudyError(

@@ -7,12 +7,14 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sweep import catalog
 from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.engine.code.loading import Model
+from sweep.engine.execution.borrowing import Lender
 from sweep.engine.execution.course import Steer
 from sweep.engine.execution.estimate import Estimate
 from sweep.engine.execution.next_round import estimate_next_round
@@ -25,10 +27,13 @@ from sweep.engine.store.bucket import find_place
 from sweep.engine.store.compatibility import reconcile
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout
+from sweep.engine.store.lending import Loan
 from sweep.engine.store.opening import save_blocks
 from sweep.engine.store.report import describe_state, summarize
 from sweep.engine.store.request import continued
-from sweep.engine.study.plan import Plan, make_plan
+from sweep.engine.study.outputs import choose_outputs
+from sweep.engine.study.plan import Plan, errors_in, make_plan
+from sweep.engine.study.shared_runs import departs
 from sweep.engine.study.source import Source
 from sweep.engine.study.steering_tables import steered
 from sweep.engine.study.study import Study
@@ -38,13 +43,15 @@ from sweep.engine.study.study import Study
 class Link:
     """A checked study and its store. `before` is its source, if that is a study.
 
-    Until `before` has run, `plan` knows of it only what its model declares.
+    Until `before` has run, `plan` knows of it only what its model declares. `lender` is the store of the
+    study whose runs it shares.
     """
 
     plan: Plan
     store: str
     before: "Link | None" = None
     is_source: bool = False
+    lender: Lender | None = None
 
     @property
     def cautions(self) -> list[str]:
@@ -53,7 +60,7 @@ class Link:
 
     def run(self, options: RunOptions, *, quiet: bool, steer: Steer | None = None) -> tuple[Plan, Outcome]:
         """Run what the chain's stores lack, first study first, on one cluster. Only the last is ever restarted."""
-        with shared_workers(options) if self.before else nullcontext(options) as shared:
+        with shared_workers(options) if self.before or self.lender else nullcontext(options) as shared:
             return self._run(shared, quiet, steer)
 
     def _run(self, options: RunOptions, quiet: bool, steer: Steer | None) -> tuple[Plan, Outcome]:
@@ -69,7 +76,7 @@ class Link:
                     raise
                 raise StudyError(f"{error}\nIts source: {describe_state(state)}") from None
         with self._explaining():
-            return plan, run_plan(plan, self.store, options, quiet=quiet, steer=steer)
+            return plan, run_plan(plan, self.store, options, quiet=quiet, steer=steer, lender=self.lender)
 
     def estimate(self, options: RunOptions, steer: Steer | None = None) -> Estimate:
         """What a run would cost. Where a source has yet to run, its trial points stand in for it."""
@@ -79,9 +86,14 @@ class Link:
     def _estimate(self, options: RunOptions, steer: Steer | None, scratch: Path) -> tuple[Plan, Estimate]:
         if self.before is None:
             with self._explaining():
-                return self.plan, estimate_next_round(
-                    self.plan, self.store, options, steer, is_source_whole=True
+                plain = partial(
+                    estimate_next_round, self.plan, self.store, options, steer, is_source_whole=True
                 )
+                if self.lender is None:
+                    return self.plan, plain()
+                cost = self.lender.estimate(self.plan, self.store, options)
+                # A later study needs trial points, even where all would be copied.
+                return self.plan, replace(cost, blocks=plain().blocks) if self.is_source else cost
         earlier, cost = self.before._estimate(replace(options, restart=False), steer, scratch / "source")
         stored = upstream.store_id(self.before.store)
         is_trial = bool(cost.blocks) or stored is None
@@ -157,7 +169,8 @@ def plan_chain(
     store = os.fspath(f"stores/{name}.zarr" if store is None else store)
     if study.source is None:
         study = replace(study, replicates=replicates or study.replicates)
-        return Link(steered(make_plan(study, model)), store)
+        plan = steered(make_plan(study, model))
+        return Link(plan, store, lender=_find_lender(plan, name, [*(one for _, one in later), store]))
     model, later = with_builds(model), (*later, (study, store))
     found = catalog.find_source(study)
     if isinstance(found, str):
@@ -178,7 +191,7 @@ def plan_chain(
         return replace(link, is_source=True)
 
     taken, usual = [store for _, store in later], f"stores/{their_name}.zarr"
-    before = planned(_choose_store(their_name, name, taken))
+    before = planned(_choose_store(their_name, name, taken, _are_siblings(study, theirs)))
     is_new = not upstream.store_id(before.store)
     if is_new and upstream.store_id(usual) and not any(_is_same(usual, store) for store in taken):
         with suppress(SweepError):  # Its default store may be another study's, of the same name.
@@ -202,6 +215,37 @@ def _name_of(study: Study, model: Model) -> str:
     return Path(study.file).stem if study.file else model.signature.name
 
 
+def _find_lender(plan: Plan, name: str, stores: list[str]) -> Lender | None:
+    """Where the runs that a study shares are kept, if it shares any. Its own store is the last of `stores`."""
+    study, source = plan.study, plan.study.runs_of
+    if source is None or study.model != source.model or plan.steering:
+        return None
+    _require_outputs(plan, source)
+    short = _name_of(source, plan.model)
+    their_name = catalog.name_of_file(source.file) if source.file else short
+    store = _choose_store(their_name, name, stores, _are_siblings(study, source))
+    usual = f"stores/{their_name}.zarr"
+    if not (departs(study) or upstream.store_id(store) or any(_is_same(usual, one) for one in stores)):
+        with suppress(StoreError):  # Its default store may be another study's, of the same name.
+            store = usual if Loan.of(find_place(usual), plan) else store
+    return Lender(store, is_default=_is_same(store, usual) or _is_same(store, f"stores/{short}.zarr"))
+
+
+def _require_outputs(plan: Plan, source: Study) -> None:
+    """Refuse a file that asks for an output which its source does not keep. In Python, one may be added."""
+    study = plan.study
+    with errors_in(source, ""):
+        kept = choose_outputs(source, plan.model.signature)
+    others = [name for name in plan.outputs or () if kept and name not in kept]
+    if not (others and study.file and Path(study.file).is_file()):
+        return
+    if written := [name for name in Study.from_file(study.file).outputs or () if name in others]:
+        raise study.error(
+            f"its source does not keep {', '.join(written)}. Add that to the outputs of {source.file}, "
+            "or leave it out here."
+        )
+
+
 def _open_source(study: Study, address: str, later: tuple[tuple[Study, str], ...]) -> Source:
     circle = study.error(
         f"its source, {address}, is its own store or was made from that. Choose another store."
@@ -217,18 +261,25 @@ def _open_source(study: Study, address: str, later: tuple[tuple[Study, str], ...
     return source
 
 
-def _choose_store(name: str, later_name: str, later_stores: list[str]) -> str:
+def _choose_store(name: str, later_name: str, later_stores: list[str], is_sibling: bool) -> str:
     """The store of a source study: the one that the later store was made from, or else one beside that."""
     store = later_stores[-1].rstrip("/")
     with suppress(StoreError):
         used = upstream.source_address(Layout.read(find_place(store))) or ""
         if Path(used).stem.replace("-source", "") == Path(name).name and upstream.store_id(used):
             return used
-    has_name = f"/{store}".endswith(f"/{later_name}.zarr")
+    name = Path(name).name if is_sibling else name
+    has_name = not is_sibling and f"/{store}".endswith(f"/{later_name}.zarr")
     folder = store.removesuffix(f"{later_name}.zarr") if has_name else store[: store.rfind("/") + 1]
     while any(_is_same(f"{folder}{name}.zarr", taken) for taken in later_stores):
         name += "-source"
     return f"{folder}{name}.zarr"
+
+
+def _are_siblings(*studies: Study) -> bool:
+    """Whether studies' files are in one folder, as their stores then are."""
+    folders = {study.file and Path(study.file).resolve().parent for study in studies}
+    return len(folders) == 1 and None not in folders
 
 
 def _is_same(address: str, other: str) -> bool:

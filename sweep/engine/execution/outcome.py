@@ -27,6 +27,7 @@ class Outcome:
         gave_up: The run stopped early, because its first points all failed alike.
         waiting: The missing points that could not run, because their source is pending.
         steering: What the store records of the study's steering, with the cells that its cap stopped.
+        copied: The points that came from the study whose runs it shares. They do not count as missing.
     """
 
     store: str
@@ -38,6 +39,7 @@ class Outcome:
     gave_up: bool = False
     waiting: int = 0
     steering: dict[str, Any] = field(default_factory=dict)
+    copied: int = 0
 
     @property
     def is_complete(self) -> bool:
@@ -52,12 +54,16 @@ class Outcome:
     def describe(self, seconds: float) -> str:
         """What the command line says at the end."""
         capped = [self.capped_note] if self.capped_note else []
-        if not self.missing:
+        if not (self.missing or self.copied):
             return "\n".join(
                 [f"Nothing to run: all {counted(self.total, 'point')} are in {self.store}.", *capped]
             )
+        ran = self.done + len(self.failures)
+        work = f"Ran {counted(ran, 'point')}"
+        if self.copied:
+            work = f"Copied {counted(self.copied, 'point')} from its source" + f" and ran {ran:,}" * bool(ran)
         lines = [
-            f"Ran {counted(self.done + len(self.failures), 'point')} in {duration(seconds)}. "
+            f"{work} in {duration(seconds)}. "
             f"{self.total - self.missing + self.done:,} of {self.total:,} are done, in {self.store}."
         ]
         lines += [describe_waiting(self.waiting)] if self.waiting else capped

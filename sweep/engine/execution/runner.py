@@ -2,12 +2,15 @@
 
 import os
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sweep.contract.errors import StoreError, counted
 from sweep.engine.code.loading import Code
 from sweep.engine.execution import provenance
+from sweep.engine.execution.borrowing import Lender
 from sweep.engine.execution.course import Course, Steer
 from sweep.engine.execution.dispatch import Dispatch
 from sweep.engine.execution.interrupts import Interrupts
@@ -37,11 +40,14 @@ def run_plan(
     quiet: bool,
     wanted: Array | None = None,
     steer: Steer | None = None,
+    lender: Lender | None = None,
+    is_lending: bool = False,
 ) -> Outcome:
     """Run the points that the store lacks. An interrupt saves what has finished, and is raised again.
 
     `wanted` has the shape of the plan's grid, and flags the only points that count. By default all do.
     The store marks the others as unneeded, unless they have run. If the plan steers, `steer` chooses them.
+    A `lender` gives what it can first. If this store `is_lending`, the points that are not wanted stay pending.
     """
     if plan.steering and (wanted is not None or steer is None):
         raise plan.study.error(
@@ -71,15 +77,18 @@ def run_plan(
                 raise StoreError(f"{error} It lacks {lacking} of this study.") from error
             return outcome
         opening = continued(opening, writer.contents)
-        run: Rounds | Dispatch
-        if steer:
-            run = Rounds(opening, writer, supply, reporter, interrupts, steer)
-        else:
-            mark_needs(writer, opening.grid, wanted)
-            run = Dispatch(opening, writer, supply, reporter, interrupts, wanted)
-        _announce(opening, writer, run.outcome, reporter)
+        run: Rounds | Dispatch | None = None
         ending: str | None = "error"
         try:
+            if steer:
+                run = Rounds(opening, writer, supply, reporter, interrupts, steer)
+            else:
+                mark_needs(writer, opening.grid, None if is_lending else wanted)
+                lend = partial(_run_lender, options=options, quiet=quiet)
+                copied = lender.fill(opening, writer, lend, reporter.say, interrupts) if lender else 0
+                run = Dispatch(opening, writer, supply, reporter, interrupts, wanted)
+                run.outcome.copied = copied
+            _announce(opening, writer, run.outcome, reporter)
             _drive(run, plan.model.code, options, reporter)
             ending = "gave up" if run.outcome.gave_up else "completed"
         except KeyboardInterrupt:
@@ -91,10 +100,15 @@ def run_plan(
         finally:
             if ending:
                 with interrupts.deferred():
-                    counts = {"done": run.outcome.done, "failed": len(run.outcome.failures)}
-                    counts |= {"waiting": run.outcome.waiting} if run.outcome.waiting else {}
+                    outcome = run.outcome if run else Outcome(place.address, plan.grid, 0, 0)
+                    counts = {"done": outcome.done, "failed": len(outcome.failures)}
+                    counts |= {"waiting": outcome.waiting} if outcome.waiting else {}
                     writer.finish({"finished": provenance.now(), "ending": ending} | counts)
     return run.outcome
+
+
+def _run_lender(plan: Plan, store: str, wanted: Array, *, options: RunOptions, quiet: bool) -> None:
+    run_plan(plan, store, replace(options, restart=False), quiet=quiet, wanted=wanted, is_lending=True)
 
 
 def _drive(run: Rounds | Dispatch, code: Code, options: RunOptions, reporter: Reporter) -> None:
@@ -135,7 +149,10 @@ def _announce(plan: Plan, writer: Writer, outcome: Outcome, reporter: Reporter) 
         points += f"{least:,} to " * (least < most) + f"{counted(most, 'replicate')} each"
         stored, extra = int(np.count_nonzero(contents.holds())), 0
     if not plan.study.fit:  # A fit counts its own rounds.
-        reporter.say(f"{plan.model.signature.name}: {points}, {stored:,} stored already.")
+        copies = f", {outcome.copied:,} copied" * bool(outcome.copied)
+        reporter.say(
+            f"{plan.model.signature.name}: {points}, {stored - outcome.copied:,} stored already{copies}."
+        )
     if plan.feed:
         reporter.say(plan.feed.describe())
     if reconciled.adds_outputs and contents.holds().any():

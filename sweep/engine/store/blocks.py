@@ -115,6 +115,12 @@ class Block(NamedTuple):
     def nbytes(self) -> int:
         return self.points.nbytes + sum(column.nbytes for column in self.columns.values())
 
+    @property
+    def lengths(self) -> dict[str, int]:
+        """The greatest length along each of its outputs' own dimensions."""
+        each = (pair for c in self.columns.values() for pair in zip(c.dims, c.lengths, strict=True))
+        return dict(sorted(each))
+
     @classmethod
     def join(cls, blocks: Sequence["Block"]) -> "Block":
         columns = {name: Column.join([block.columns[name] for block in blocks]) for name in blocks[0].columns}

@@ -95,7 +95,7 @@ class Plan:
         study = {field.name: getattr(self.study, field.name) for field in fields(Study)}
         written = {self.model.signature.argument(key).name: value for key, value in self.study.grid.items()}
         axes = {name: values for name, values in self.grid.axes.items() if name in written}
-        del study["source"], study["from_source"]
+        del study["source"], study["from_source"], study["runs_of"]
         study = {name: v for name, v in study.items() if not (name in (*STEERING, "basis") and v is None)}
         if self.feed:
             study |= {"source_store": self.feed.source.address, "from_source": self.study.from_source or {}}
@@ -104,9 +104,12 @@ class Plan:
         if self.steering or inherited:
             own = self.steering.record if self.steering else {"lattices": {}}
             study["steering"] = own | {"lattices": inherited.get("lattices", {}) | own["lattices"]}
+        file, shared = self.study.file, self.study.runs_of
+        if shared and isinstance(shared.model, str) and ":" in shared.model and ".py:" not in shared.model:
+            file = shared.file  # A replay looks for the model's module beside it.
         return study | {
             "model": self.model.reference,
-            "file": self.study.file and str(self.study.file),
+            "file": file and str(file),
             "fixed": {key: value for key, value in self.study.fixed.items() if is_plain(value)},
             "grid": (self.feed.source.ranges if self.feed else {})
             | {

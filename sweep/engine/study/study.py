@@ -10,6 +10,8 @@ from typing import Any
 from sweep.contract.declare import forget_unset
 from sweep.contract.errors import StudyError, suggest
 from sweep.engine.study.basis import check_basis
+from sweep.engine.study.finding import locate_source
+from sweep.engine.study.shared_runs import sharing
 from sweep.engine.study.toml_file import read_toml
 
 _TABLES = ("fixed", "grid", "linked", "sample", "inputs", "plot")
@@ -48,6 +50,8 @@ class Study:
         basis: How the settings relate to that paper's text: `{"kind": "fitted", "choices": ["a_ii is tuned
             to Table 3."], "departures": […]}`.
         file: The file that the study came from. Its paths are relative to that file's folder.
+        runs_of: The study whose runs it shares, which a file names as its `source` if it has no `model`. Points
+            run in that study's store and are copied, and paths are relative to that study's folder.
 
     >>> Study("lv_assembly", grid={"p_c": {"linear": [0.2, 0.8], "count": 4}}, replicates=10).replicates
     10
@@ -76,6 +80,7 @@ class Study:
     published: Sequence[Mapping[str, Any]] = ()
     basis: Mapping[str, Any] | None = None
     file: Path | None = None
+    runs_of: "Study | None" = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.model, str) or callable(self.model)):
@@ -112,7 +117,7 @@ class Study:
             except StudyError as error:
                 raise self.error(str(error)) from None
         self._check_source()
-        forget_unset(self, "source", "from_source", "basis", *STEERING)
+        forget_unset(self, "source", "from_source", "basis", "runs_of", *STEERING)
 
     def _check_source(self) -> None:
         is_dataset = hasattr(self.source, "data_vars")
@@ -127,33 +132,73 @@ class Study:
             raise self.error(
                 'there is a [from_source], but no source. Write source = "FILE" above the first table.'
             )
+        if not isinstance(self.runs_of, Study | None):
+            raise self.error("runs_of must be a sweep.Study.")
+        if self.runs_of and (setting := self.runs_of._beyond_grid):
+            raise self.error(
+                f"it cannot share the runs of a study with {setting}, which has no fixed grid of its own. "
+                "To take that study's points as inputs, give this one a model."
+            )
+
+    @property
+    def _beyond_grid(self) -> str | None:
+        """The setting that gives it other points than its own grid's, if it has one."""
+        tables = (f"[{name}]" for name in STEERING if getattr(self, name) is not None)
+        return next(tables, None if self.source is None else "a source and a model")
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a study from a TOML file."""
-        path = Path(path)
+        return cls._read(Path(path), ())
+
+    @classmethod
+    def _read(cls, path: Path, later: tuple[Path, ...]) -> "Study":
+        """`later` are the files that share its runs."""
         content = read_toml(path)
-        known = [item.name for item in fields(cls) if item.name != "file"]
+        known = [item.name for item in fields(cls) if item.name not in ("file", "runs_of")]
         for key in content:
             if key not in known:
                 advice = suggest(key, known)
                 raise StudyError(
                     f"{path}: {key} is not a setting of a study. {advice} Parameters go under [fixed] or [grid]."
                 )
-        if "model" not in content:
-            strays = [name for name in _TABLES if isinstance(t := content.get(name), dict) and "model" in t]
+        strays = [name for name in _TABLES if isinstance(t := content.get(name), dict) and "model" in t]
+        if "model" in content:
+            study = cls(**content, file=path)
+        elif "source" in content and not strays:
+            study = cls._sharing(content, (*later, path))
+        else:
             where = f" It stands under [{strays[0]}]: move it to the top." if strays else ""
             raise StudyError(
                 f'{path}: the model is missing. Write model = "NAME" above the first table.{where}'
             )
-        study = cls(**content, file=path)
         # The folder must survive a later change of the working directory.
         object.__setattr__(study, "file", path.absolute())
         return study
 
+    @classmethod
+    def _sharing(cls, content: dict[str, Any], files: tuple[Path, ...]) -> "Study":
+        """The study of the last of these files, which has a source and no model."""
+        own = cls("", **content, file=files[-1])
+        try:
+            found = locate_source(own.source, own.folder)
+        except StudyError as error:
+            raise own.error(str(error)) from None
+        if isinstance(found, str):
+            raise own.error(
+                "a study without a model shares the runs of its source, which must be a study, and not a store. "
+                "Name the store's study; or, to take its points as inputs, give this one a model."
+            )
+        if any(map(found.samefile, files)):
+            names = " → ".join(file.name for file in (*files, found))
+            raise own.error(f"a study cannot be its own source: {names}. Change one's source.")
+        return sharing(cls._read(found, files), [key for key in content if key != "source"], own)
+
     @property
     def folder(self) -> Path:
         """Where the study's relative paths start."""
+        if self.runs_of:
+            return self.runs_of.folder
         return Path(self.file).absolute().parent if self.file else Path.cwd()
 
     def error(self, message: str) -> StudyError:

@@ -156,8 +156,9 @@ class _Merger:
             for block in part.journalled():
                 self._save(block._replace(points=self._in_store[id(part.plan)].sources(block.points)))
         self._writer.compact()
-        self._suspects |= streams.spoilt
-        return streams.spoilt
+        spoilt = {part for part in self._survey.parts if part.place in streams.spoilt}
+        self._suspects |= spoilt
+        return spoilt
 
     def _claim(self, part: Part, root: bytes, contents: Contents, streams: Streams, lacking: Array) -> None:
         """Note a part's failures, and give it those of its points that are still `lacking`."""
@@ -166,7 +167,7 @@ class _Merger:
         if odd:
             self._say(f"{part.place.address}: its results have another form than most, so they fail: {odd}")
         elif held.any():
-            streams.enrol(part, root, contents, self._in_part[id(part.plan)].sources)
+            streams.enrol(root, contents, self._in_part[id(part.plan)].sources)
         repeated = np.empty(0, np.int64)
         for start in range(0, len(held), _WINDOW):
             points = in_store.sources(start + np.flatnonzero(held[start : start + _WINDOW]))

@@ -6,7 +6,7 @@ a part is read about once, and every chunk of the merged store is written about 
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,6 @@ from sweep.engine.store.blocks import Block, Column
 from sweep.engine.store.cells import read_points
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.layout import Layout
-from sweep.engine.store.merging.parts import Part
 from sweep.engine.store.place import ROOT, Place
 from sweep.engine.study.grid import Array, Points
 
@@ -31,7 +30,7 @@ _NOBODY = -1
 class _Giver:
     """A part, the digest that its root had when its points were chosen, and the way to its own points."""
 
-    part: Part
+    place: Place
     root: bytes
     own_points: Callable[[Points], Points]
 
@@ -53,23 +52,32 @@ class Streams:
         self._point_bytes: dict[str, float] = {}
         self._lengths: dict[str, int] = {}
         self._last = -1
-        self.spoilt: set[Part] = set()
+        self.spoilt: set[Place] = set()
 
     def enrol(
-        self, part: Part, root: bytes, contents: Contents, own_points: Callable[[Points], Points]
+        self,
+        root: bytes,
+        contents: Contents,
+        own_points: Callable[[Points], Points],
+        outputs: Sequence[str] | None = None,
+        *,
+        is_whole: bool = True,
     ) -> None:
-        """Make a part that holds some points the one to which `claim` gives them."""
-        self._givers.append(_Giver(part, root, own_points))
+        """Make a part that holds some points the one to which `claim` gives them.
+
+        If it `is_whole`, the store gets all its points, and so its dimensions' full lengths.
+        """
+        self._givers.append(_Giver(contents.layout.place, root, own_points))
         inventory, rank = contents.layout.inventory, contents.status.ndim
-        held = int(np.count_nonzero(contents.holds()))
-        for name in inventory.outputs:
+        held = max(1, int(np.count_nonzero(contents.holds())))
+        for name in outputs or inventory.outputs:
             array = contents.layout.arrays[name]
             cells = math.prod(map(min, array.shape[rank:], array.chunks[rank:]))
             cells += sum(map(math.prod, array.long.values())) // held
             size = cells * (_TEXT_BYTES if array.dtype == object else array.dtype.itemsize)
             self._point_bytes[name] = max(size + _INDEX_BYTES, self._point_bytes.get(name, 0))
             for dim, length in zip(array.dims[rank:], array.shape[rank:], strict=True):
-                if dim not in inventory.labelled:
+                if is_whole and dim not in inventory.labelled:
                     self._lengths[dim] = max(length, self._lengths.get(dim, 0))
 
     def claim(self, points: Points) -> None:
@@ -107,7 +115,7 @@ class Streams:
             giver, theirs = self._givers[owners[members[0]]], points[members]
             pieces = [(theirs[rows], column) for rows, column in _read_part(giver, name, theirs)]
             if sum(len(read) for read, _ in pieces) < len(theirs):
-                self.spoilt.add(giver.part)
+                self.spoilt.add(giver.place)
                 lost = np.setdiff1d(theirs, np.concatenate([theirs[:0], *(read for read, _ in pieces)]))
                 self._owner[lost] = _NOBODY
             found += pieces
@@ -119,24 +127,29 @@ class Streams:
 
     def _lengthened(self, block: Block, *, is_last: bool) -> Block:
         """The block. The last one makes up the length of any dimension whose longest points ended in missing values."""
-        for column in block.columns.values():
-            for dim, length in zip(column.dims, column.lengths, strict=True):
-                if length >= self._lengths.get(dim, math.inf):
-                    del self._lengths[dim]
-        for name, column in block.columns.items() if is_last else ():
-            if self._lengths.keys() & column.dims and "labels_of" not in column.attrs:
-                window = [
-                    slice(self._lengths.pop(dim, length))
-                    for dim, length in zip(column.dims, column.shapes[0].tolist(), strict=True)
-                ]
-                first = Column.from_arrays(column.dims, [column.padded(np.array([0]), window)], column.attrs)
-                block.columns[name] = Column.join([first, _rows(column, np.arange(1, len(block.points)))])
-        return block
+        reached = block.lengths
+        self._lengths = {dim: n for dim, n in self._lengths.items() if n > reached.get(dim, 0)}
+        return lengthen(block, self._lengths) if is_last else block
+
+
+def lengthen(block: Block, lengths: dict[str, int]) -> Block:
+    """The block, whose first point is padded where no point has a dimension's length."""
+    columns, reached = dict(block.columns), block.lengths
+    short = {dim: length for dim, length in lengths.items() if length > reached.get(dim, 0)}
+    for name, column in block.columns.items():
+        if short.keys() & column.dims and "labels_of" not in column.attrs:
+            window = [
+                slice(short.pop(dim, length))
+                for dim, length in zip(column.dims, column.shapes[0].tolist(), strict=True)
+            ]
+            first = Column.from_arrays(column.dims, [column.padded(np.array([0]), window)], column.attrs)
+            columns[name] = Column.join([first, _rows(column, np.arange(1, len(block.points)))])
+    return Block(block.points, columns)
 
 
 def _read_part(giver: _Giver, name: str, points: Points) -> list[tuple[Array, Column]]:
     """An output at points of the merged store, in pieces, each with the rows of `points` that it holds."""
-    place = giver.part.place
+    place = giver.place
     try:
         layout = Layout.read(place)
     except StoreError:
