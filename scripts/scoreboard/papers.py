@@ -80,7 +80,9 @@ def select(patterns: list[str], known: dict[str, Study]) -> list[str]:
         if not (found := [n for n in known if fnmatchcase(n, plain) or n.startswith(f"{plain}/")]):
             raise StudyError(f"{pattern} names no paper's study. {suggest(plain, [*papers(), *known])}")
         chosen += found
-    return sorted(dict.fromkeys(chosen), key=lambda name: len(chain(known[name])))
+    return sorted(
+        dict.fromkeys(chosen), key=lambda name: (len(chain(known[name])), bool(known[name].runs_of))
+    )
 
 
 def chain(study: Study) -> list[Study]:

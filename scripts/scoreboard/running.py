@@ -64,4 +64,4 @@ def _timed_runs(name: str) -> dict[str, float]:
 def _working_runs(name: str) -> set[str]:
     """When each run started that added to the store, or may have."""
     runs = Results(store_of(name)).record.runs if store_of(name).exists() else []
-    return {run.started for run in runs if run.done or run.failed or not run.finished}
+    return {run.started for run in runs if run.done or run.failed or run.copied or not run.finished}

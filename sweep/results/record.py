@@ -27,6 +27,7 @@ class Run(NamedTuple):
     ending: str | None = None
     done: int = 0
     failed: int = 0
+    copied: dict[str, Any] | None = None
 
 
 class Record:
