@@ -241,8 +241,7 @@ def _require_outputs(plan: Plan, source: Study) -> None:
         return
     if written := [name for name in Study.from_file(study.file).outputs or () if name in others]:
         raise study.error(
-            f"its source does not keep {', '.join(written)}. Add that to the outputs of {source.file}, "
-            "or leave it out here."
+            f"the source does not keep {', '.join(written)}. Add that to its outputs, or leave it out here."
         )
 
 

@@ -42,7 +42,12 @@ def ragged(rng, *, x: float = 1.0, k: float = 2.0):
     }
 
 
-TOYS = {"toys:first": toys.first, "toys:second": toys.second, "toys:ragged": ragged}
+def named(rng, *, site: str):
+    toys.calls.append(site)
+    return {"letters": len(site)}
+
+
+TOYS = {"toys:first": toys.first, "toys:second": toys.second, "toys:ragged": ragged, "toys:named": named}
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +101,7 @@ def test_the_source_runs_only_the_points_that_are_needed_and_each_once(calls, ca
     assert command("part.toml") == 0
     assert len(calls) == 4
     assert "Copied 4 points from its source in" in capsys.readouterr().out
+    assert sweep.open("stores/all.zarr").status.values.tolist() == [[1, 1], [1, 1], [0, 0]]
     whole = run("all.toml")
     assert len(calls) == 6
     assert set(whole.data_vars) == {"y", "count", "path", "status"}
@@ -122,6 +128,7 @@ def test_copies_call_no_model_and_keep_types_labels_and_lengths(own, calls):
 
 
 def test_a_plain_store_of_the_study_extends_and_its_source_runs_only_what_it_lacks(calls):
+    Path("all.toml").write_text(ALL.replace("[1, 2, 3]", "[1, 2]"))
     study = Study.from_file("part.toml")
     run(replace(study, runs_of=None), "stores/part.zarr")
     run("part.toml")
@@ -131,6 +138,34 @@ def test_a_plain_store_of_the_study_extends_and_its_source_runs_only_what_it_lac
     state = summarize("stores/all.zarr")
     assert (state["done"], state["pending"]) == (2, 4)
     assert_as_if_computed(sweep.open("stores/part.zarr").load(), replace(study, replicates=3))
+
+
+def test_more_replicates_of_a_part_never_leave_the_source_unfinished(calls, capsys):
+    run("all.toml")
+    assert command("part.toml", "--replicates", "3") == 0
+    assert "in only a part of its grid" in capsys.readouterr().err
+    assert len(calls) == 6 + 2
+    assert sweep.open("stores/all.zarr").status.values.tolist() == [[1, 1]] * 3
+
+
+def test_an_axis_of_text_may_be_narrowed_in_another_order(calls):
+    Path("all.toml").write_text('model = "toys:named"\ngrid.site = ["bay", "lake", "pond"]')
+    Path("part.toml").write_text('source = "all.toml"\ngrid.site = ["pond", "bay"]')
+    assert run("part.toml").letters.values.tolist() == [[4], [3]]
+    assert sorted(calls) == ["bay", "pond"]
+    assert sweep.open("stores/all.zarr").status.values.tolist() == [[1], [0], [1]]
+
+
+def test_a_mistake_in_the_source_names_its_file():
+    Path("all.toml").write_text(f"fixed.kk = 1{ALL}")
+    with pytest.raises(StudyError, match=r"^part\.toml, with its source all\.toml: \[fixed\] kk is not"):
+        run("part.toml")
+
+
+def test_a_source_that_stands_under_a_table_is_pointed_out():
+    Path("part.toml").write_text('[grid]\nx = [1]\nsource = "all.toml"')
+    with pytest.raises(StudyError, match=r"move source there from under \[grid\]"):
+        Study.from_file("part.toml")
 
 
 def test_an_output_that_either_store_lacks_is_run_once_in_the_source(calls):
@@ -181,7 +216,7 @@ def test_the_sources_default_store_serves_a_store_elsewhere_and_a_restart(calls)
 
 def test_other_settings_never_take_the_sources_default_store_nor_add_an_axis_to_any(capsys):
     assert command("part.toml", "--set", "seed=4") == 0
-    assert "kept for its own study's settings" in capsys.readouterr().err
+    assert "the settings differ from its study's" in capsys.readouterr().err
     assert not Path("stores/all.zarr").exists()
     assert command("all.toml", "--set", "k=1", "--store", "b/all.zarr") == 0
     assert command("part.toml", "--set", "k=[1,2]", "--store", "b/part.zarr") == 0
@@ -256,11 +291,18 @@ def test_a_dry_run_counts_each_point_once_and_writes_nothing(capsys):
     assert not Path("stores/part.zarr").exists()
 
 
+def test_a_dry_run_names_a_failed_trial_by_its_own_values(monkeypatch, capsys):
+    Path("part.toml").write_text('source = "all.toml"\nreplicates = 1\ngrid.x = [2, 3]')
+    monkeypatch.setenv("FAIL_AT", "2")
+    assert command("part.toml", "--dry-run") == 1
+    assert "x=2" in capsys.readouterr().out.replace(" ", "")
+
+
 def test_a_chain_can_build_on_it(calls):
     Path("part.toml").write_text('source = "all.toml"\ngrid.x = [1]')
     later = run(Study("toys:second", source="part.toml"))
     assert sorted(calls) == ["first", "first", "second", "second"]
-    assert later.z.values.tolist() == sweep.open("stores/all.zarr").y.values.tolist()
+    assert later.z.values.tolist() == sweep.open("stores/all.zarr").y.sel(x=[1]).values.tolist()
 
 
 def test_a_source_in_another_folder_keeps_its_own_paths():
@@ -274,7 +316,7 @@ def test_a_source_in_another_folder_keeps_its_own_paths():
 
 def test_an_output_that_the_source_lacks_is_refused_in_a_file_and_computed_in_python(calls):
     Path("all.toml").write_text(f'outputs = ["y"]{ALL}')
-    with pytest.raises(StudyError, match=r"does not keep path\. Add that to the outputs of .*all\.toml"):
+    with pytest.raises(StudyError, match=r"all\.toml: the source does not keep path\. Add that to its"):
         run("part.toml")
     Path("part.toml").write_text(PART.replace("path", "y"))
     assert "count" in run(replace(Study.from_file("part.toml"), outputs=["count"]))
@@ -288,8 +330,15 @@ def test_an_output_that_the_source_lacks_is_refused_in_a_file_and_computed_in_py
         (ALL, "fixed.k = 1", "cannot set fixed"),
         (ALL, "precision.within = 1", "cannot set precision"),
         (ALL, "replicates = 3", "replicates is 3, but its source has 2"),
+        (ALL, "fixed.x = 1", r"\[fixed\] x is an axis of its source.*move it to \[grid\]"),
         (ALL, "grid.x = [4]", r"\[grid\] x = 4 is not on its source's axis"),
-        (ALL, "grid.k = [5]", r"\[grid\] k is not an axis of its source, which has x"),
+        (
+            ALL.replace("[1, 2, 3]", "{ log = [1, 10], count = 3 }"),
+            "grid.x = [3.16]",
+            r"mean 3\.16227766017\?",
+        ),
+        (ALL.replace("[1, 2, 3]", "['lake', 'pond']"), "grid.x = ['lak']", 'Did you mean "lake"'),
+        (ALL, "grid.k = [5]", r"\[grid\] k is not an axis of its source\. Choose from: x\..*a model"),
         (ALL, "grid.x = { count = 2 }", r"\[grid\] .*x"),
         (ALL, "fixed.model = 'm'", r"the model is missing.*under \[fixed\]"),
         (f"fit.a = 1{ALL}", "", r"a study with \[fit\]"),

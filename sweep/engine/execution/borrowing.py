@@ -9,6 +9,7 @@ import numpy as np
 from sweep.contract.errors import StoreError, SweepError, counted
 from sweep.engine.execution.estimate import Estimate, estimate
 from sweep.engine.execution.interrupts import Interrupts
+from sweep.engine.execution.job import make_job
 from sweep.engine.execution.options import RunOptions
 from sweep.engine.execution.recheck import rechecked
 from sweep.engine.store.blocks import Block
@@ -64,19 +65,24 @@ class Lender:
         reconciled = preview(place, checked, restart=options.restart, count_journal=True)
         own, lacking = continued(plan, reconciled.contents), reconciled.to_run(plan.grid)
         missing = int(np.count_nonzero(lacking))
+        wanted = lacking.reshape(plan.grid.shape)
         try:
             if missing and (loan := Loan.of(find_place(self.store), own)):
-                lacking &= ~loan.holds(reconciled.outputs)
-            if held := missing - int(np.count_nonzero(lacking)):
+                wanted = wanted & ~loan.holds(reconciled.outputs).reshape(wanted.shape)
+            if held := missing - int(np.count_nonzero(wanted)):
                 notes.append(f"{counted(held, 'point')} would be copied from {self.store}.")
-            if lacking.any():
-                plan, store = self._source(own, reconciled.outputs), self.store
-                options = replace(options, restart=False)
+            if wanted.any():
+                plan, wanted = self._source(own, reconciled.outputs, wanted)
+                store, options = self.store, replace(options, restart=False)
                 notes.append(f"{counted(missing - held, 'point')} would run in {store}, and then be copied.")
         except StoreError as error:
             notes.append(self._refusal(error))
-        cost = estimate(plan, store, options, wanted=lacking.reshape(plan.grid.shape))
-        return replace(cost, missing=missing, notes=(*cost.notes, *notes))
+        cost = estimate(plan, store, options, wanted=wanted)
+        grid = make_job(own, reconciled.outputs).grid
+        failures = tuple(
+            replace(one, point=int(grid.find(cost.grid.point(one.point))[0])) for one in cost.failures
+        )
+        return Estimate(grid, missing, cost.tried, cost.seconds, cost.size, failures, (*cost.notes, *notes))
 
     def _blocks(
         self, plan: Plan, outputs: Sequence[str] | None, lacking: Array, run: Run, say: Callable[[str], None]
@@ -85,9 +91,9 @@ class Lender:
         try:
             yield from self._stored(plan, outputs, lacking)
             if lacking.any():
-                source = self._source(plan, outputs)
-                say(f"It shares the runs of {self.store}, which go first.")
-                run(source, self.store, lacking.reshape(plan.grid.shape))
+                source, wanted = self._source(plan, outputs, lacking)
+                say(f"The missing points run in its source's store, {self.store}, and are then copied.")
+                run(source, self.store, wanted)
                 yield from self._stored(plan, outputs, lacking)
             if left := int(np.count_nonzero(lacking)):
                 raise StoreError(f"it has no result for {counted(left, 'point')}.")
@@ -105,22 +111,35 @@ class Lender:
                 lacking[block.points] = False
                 yield loan, block
 
-    def _source(self, plan: Plan, outputs: Sequence[str] | None) -> Plan:
-        """The source's plan for these points. Raises StoreError if running it would not help, or would do harm."""
-        if self.is_default and departs(plan.study):
-            raise StoreError("that store is kept for its own study's settings, and these are others.")
+    def _source(self, plan: Plan, outputs: Sequence[str] | None, lacking: Array) -> tuple[Plan, Array]:
+        """The source's plan, and a flag on its grid for each point that is `lacking`.
+
+        Raises StoreError if running those there would not help, or would do harm.
+        """
+        study = plan.study
+        assert study.runs_of
+        if self.is_default and departs(study):
+            raise StoreError(
+                "the settings differ from its study's. To share such runs, put --store in a new folder."
+            )
         try:
-            source = make_plan(as_source(plan.study), plan.model)
+            source = make_plan(as_source(study), plan.model)
         except SweepError as error:
             raise StoreError(str(error)) from None
-        kept = source.outputs
+        kept, room, replicates = source.outputs, source.grid, study.runs_of.replicates
         if loan := Loan.of(find_place(self.store), source):
-            if departs(plan.study) and (axes := plan.grid.axes.keys() - loan.contents.grid.axes.keys()):
+            stored = loan.contents.grid.axes
+            if departs(study) and (axes := plan.grid.axes.keys() - stored.keys()):
                 raise StoreError(f"it has no axis {min(axes)}.")
-            kept = loan.reconciled.outputs
+            kept, room = loan.reconciled.outputs, loan.reconciled.grid
+            replicates = max(replicates, len(stored["replicate"]))
         if kept is not None and (others := [n for n in outputs or ["every output"] if n not in kept]):
             raise StoreError(f"it does not keep {', '.join(others)}.")
-        return source
+        if study.replicates > replicates and room.size > plan.grid.size:
+            raise StoreError("it would gain replicates in only a part of its grid, and be left unfinished.")
+        return source, Regridding(plan.grid.axes, source.grid.axes, {}).carry(
+            lacking.reshape(plan.grid.shape)
+        )
 
     def _refusal(self, cause: object) -> str:
         return f"Points are computed here, and not copied from {self.store}: {cause}"

@@ -162,13 +162,16 @@ class Study:
                 raise StudyError(
                     f"{path}: {key} is not a setting of a study. {advice} Parameters go under [fixed] or [grid]."
                 )
-        strays = [name for name in _TABLES if isinstance(t := content.get(name), dict) and "model" in t]
+        tables = {name: table for name in _TABLES if isinstance(table := content.get(name), dict)}
+        strays = [name for name, table in tables.items() if "model" in table]
         if "model" in content:
             study = cls(**content, file=path)
         elif "source" in content and not strays:
             study = cls._sharing(content, (*later, path))
         else:
             where = f" It stands under [{strays[0]}]: move it to the top." if strays else ""
+            if not strays and (under := [name for name, table in tables.items() if "source" in table]):
+                where = f" Or, to share a study's runs, move source there from under [{under[0]}]."
             raise StudyError(
                 f'{path}: the model is missing. Write model = "NAME" above the first table.{where}'
             )
@@ -202,13 +205,17 @@ class Study:
         return Path(self.file).absolute().parent if self.file else Path.cwd()
 
     def error(self, message: str) -> StudyError:
-        """An error that names the study's file, if it has one."""
+        """An error that names the study's file, if it has one, and that of the study whose runs it shares."""
         if self.file is None:
             return StudyError(message)
-        file = Path(self.file)
-        return StudyError(
-            f"{file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}: {message}"
-        )
+        shared = self.runs_of and self.runs_of.file
+        source = f", with its source {_shown(shared)}" if shared else ""
+        return StudyError(f"{_shown(self.file)}{source}: {message}")
+
+
+def _shown(file: Path) -> Path:
+    file = Path(file)
+    return file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
 
 
 def _is_list_of(kind: type, items: Any) -> bool:
