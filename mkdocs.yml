@@ -27,12 +27,12 @@ nav:
   - index.md
   - Running:
       - studies.md
-      - chains.md
-      - steering.md
       - your-own-model.md
       - your-own-web.md
       - toolkit.md
       - integrate.md
+      - chains.md
+      - steering.md
       - calibrate.md
       - fit.md
       - clusters.md
@@ -40,6 +40,7 @@ nav:
       - job-arrays.md
   - Looking:
       - analysis.md
+      - sensitivity.md
       - explorer.md
       - figures.md
       - check.md
