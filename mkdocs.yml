@@ -24,7 +24,7 @@ validation:
   unrecognized_links: warn
 
 nav:
-  - index.md
+  - Start: index.md
   - Running:
       - studies.md
       - your-own-model.md
