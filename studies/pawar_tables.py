@@ -15,8 +15,6 @@ from sweep import Output, Parameter
 from sweep.models import body_size_assembly, lv_assembly
 
 SIGNIFICANT = 0.01
-# No web near either table is this large, and larger ones are dear.
-MOST_SPECIES = 100
 ODE45 = {"integrator": "dormand_prince", "rtol": 1e-3, "atol": 1e-6, "max_step": 100}
 FASTEST = {"integrator": "mixed_precision"}
 
@@ -63,7 +61,9 @@ class Table:
         found: dict[float, list[Mapping[str, Any]]] = {value: [] for value in self.richness}
         gaps = []
         for value, (mean, sd) in [*self.richness.items()] * webs:
-            found[value].append(web := assemble(value, outputs=wanted, stop_richness=MOST_SPECIES))
+            # Large webs are dear, and none of the table's lies 5 SD above its mean.
+            web = assemble(value, outputs=wanted, stop_richness=math.ceil(mean + 5 * sd))
+            found[value].append(web)
             gaps.append((web["richness"] - mean) / sd)
             if abs(np.mean(gaps)) > 1 + 3 / math.sqrt(len(gaps)):
                 return dict.fromkeys(self.outputs, math.nan)

@@ -95,6 +95,18 @@ def test_choices_get_their_probabilities(fit):
     assert posterior.flip.mean() == pytest.approx(0.5, abs=0.08)
 
 
+def test_a_choice_that_is_ruled_out_gets_no_more_simulations_and_the_evidence_allows_for_that(fit, tmp_path):
+    def model(rng, *, reading="a", mu=0.0):
+        return {"y": rng.normal({"a": 0, "b": 1.5, "far": 20, "dead": np.nan}[reading], 1)}
+
+    posterior = fit(model, {"y": 0.0}, 1000, reading=["far", "a", "b", "dead"], mu=UNIT)
+    readings = sweep.open(tmp_path / "fit.zarr").reading.values
+    assert (set(readings[:500]), set(readings[500:])) == ({"far", "a", "b", "dead"}, {"a", "b"})
+    assert (posterior.reading == "a").mean() == pytest.approx(1 / (1 + np.exp(-(1.5**2) / 2)), abs=0.08)
+    # The two that are left have half of the prior, and three quarters of the simulations.
+    assert sweep.open_fit(posterior)["checks"]["concentration"].item() == pytest.approx(1.5, abs=0.12)
+
+
 def test_two_fits_compare_as_their_evidence_does(fit):
     def model(rng, *, mu=0.0):
         return {"y": rng.normal(mu, 0.2)}

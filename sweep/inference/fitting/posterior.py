@@ -58,9 +58,13 @@ class Places:
 
 @dataclass(frozen=True)
 class Posterior:
-    """The places of the ranges, and for each choice in turn its probabilities, given all that comes before it."""
+    """The places of the ranges, and for each choice in turn its probabilities, given all that comes before it.
+
+    `simulations` is how many it was estimated from.
+    """
 
     places: Places
+    simulations: int
     observed: Array
     counts: Sequence[int]
     classifiers: Sequence[Sequence[Predictor]]
@@ -105,7 +109,7 @@ def estimate_posterior(
             classifiers[column].append(classify(inputs, picks[:, column], count, split, scores.normal, rng))
     nothing = Mixture(np.ones(1), np.zeros((1, 0)), np.zeros((1, 0, 0)))
     mixture = Mixture.blend(mixtures, np.ones(repeats)) if mixtures else nothing
-    return Posterior(Places(mixture), scores.normal[-1], counts, classifiers)
+    return Posterior(Places(mixture), len(places), scores.normal[-1], counts, classifiers)
 
 
 def _estimate_mixture(

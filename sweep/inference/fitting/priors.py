@@ -1,7 +1,7 @@
 """The priors of a fit: a range, uniform in the value or its logarithm, or a few choices."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,13 +85,10 @@ class Priors:
     def choices(self) -> dict[str, Choices]:
         return {name: prior for name, prior in self.by_name.items() if isinstance(prior, Choices)}
 
-    def draw_picks(self, count: int, rng: np.random.Generator) -> Array:
-        """Indices of choices, from the prior. A larger count begins with the same ones."""
-        chances = rng.random((count, len(self.choices)))
-        picks = np.zeros(chances.shape, int)
-        for column, prior in enumerate(self.choices.values()):
-            picks[:, column] = np.searchsorted(prior.probabilities.cumsum()[:-1], chances[:, column])
-        return picks
+    @property
+    def probabilities(self) -> list[Array]:
+        """For each parameter with choices, those of its values."""
+        return [prior.probabilities for prior in self.choices.values()]
 
     def log_probability(self, picks: Array) -> Array:
         """The log of each row of picks' probability, which is the prior's density: places are uniform."""
@@ -112,6 +109,15 @@ class Priors:
         places = [prior.places(values[name], rng) for name, prior in self.ranges.items()]
         picks = [prior.picks(values[name]) for name, prior in self.choices.items()]
         return np.reshape(places, (-1, count)).T, np.reshape(picks, (-1, count)).T.astype(int)
+
+
+def draw_picks(probabilities: Sequence[Array], count: int, rng: np.random.Generator) -> Array:
+    """A column of indices for each list of probabilities. A larger count begins with the same ones."""
+    chances = rng.random((count, len(probabilities)))
+    picks = np.zeros(chances.shape, int)
+    for column, own in enumerate(probabilities):
+        picks[:, column] = np.searchsorted(own.cumsum()[:-1], chances[:, column])
+    return picks
 
 
 def read_priors(table: Any, signature: Signature) -> Priors:

@@ -9,10 +9,13 @@ import numpy as np
 
 from sweep.engine.study.grid import Array
 from sweep.inference.fitting.mixtures import Mixture
-from sweep.inference.fitting.posterior import Places
+from sweep.inference.fitting.posterior import Places, Posterior
+from sweep.inference.fitting.priors import Priors
 
 # The region leaves out this share of each posterior, after widening it by this factor.
 LEFT_OUT, WIDENING = 1e-3, 1.15
+# A choice is left out if the observation has cut its probability to less than this share of its prior one.
+RULED_OUT = 0.02
 _BATCH = 20_000
 
 
@@ -33,10 +36,24 @@ def propose(posteriors: Sequence[Places], count: int, rng: np.random.Generator) 
     return np.concatenate(batches)[:count]
 
 
-def concentration(posterior: Places, simulated: Array, rng: np.random.Generator) -> float:
-    """How many times denser than the prior the simulated places are, where the posterior lies."""
-    own = posterior.log_density(posterior.draw(_BATCH, rng))
-    theirs = posterior.log_density(simulated)
-    level = min(np.quantile(own, 0.1), np.sort(theirs)[-20:][0])
-    volume = np.exp(-own[own >= level]).sum() / _BATCH
-    return float(np.mean(theirs >= level) / volume)
+def cut_choices(posteriors: Sequence[Posterior], priors: Priors, rng: np.random.Generator) -> list[Array]:
+    """The probabilities of each parameter's choices in the prior, less the choices that every posterior rules out."""
+    drawn, cut = [one.draw(_BATCH // 5, rng)[1] for one in posteriors], []
+    for column, prior in enumerate(priors.probabilities):
+        is_kept = np.zeros(len(prior), bool)
+        for one, picks in zip(posteriors, drawn, strict=True):
+            shares = np.bincount(picks[:, column], minlength=len(prior)) / len(picks)
+            # Laplace's rule: among few simulations, a choice may be absent by chance.
+            is_kept |= (shares * one.simulations + 1) / (one.simulations + len(prior)) >= RULED_OUT * prior
+        cut.append(prior * is_kept / prior[is_kept].sum())
+    return cut
+
+
+def concentration(drawn: Array, simulated: Array) -> float:
+    """How many times denser than the prior the simulations are, where the posterior lies.
+
+    Both arguments are logs of the posterior's density over the prior's: at its own draws, and at the simulations.
+    """
+    level = min(np.quantile(drawn, 0.1), np.sort(simulated)[-20:][0])
+    volume = np.exp(-drawn[drawn >= level]).sum() / len(drawn)
+    return float(np.mean(simulated >= level) / volume)

@@ -9,8 +9,8 @@ import xarray as xr
 from sweep.engine.study.grid import Array
 from sweep.engine.study.outputs import output_attrs
 from sweep.inference.fitting import checks
-from sweep.inference.fitting.posterior import estimate_posterior, estimating
-from sweep.inference.fitting.priors import Priors
+from sweep.inference.fitting.posterior import Posterior, estimate_posterior, estimating
+from sweep.inference.fitting.priors import Priors, draw_picks
 from sweep.inference.fitting.problem import FIRST_ROUND, Problem
 from sweep.inference.fitting.proposals import concentration
 from sweep.inference.fitting.scores import FEWEST, score, usable
@@ -76,7 +76,9 @@ def _estimate(
 ) -> Part:
     """One observation's part of the result. Its draws are missing if too few simulations gave the summaries."""
     priors, names, is_usable = problem.priors, problem.observations.names, usable(summaries)
-    prior = priors.values(rng.random((DRAWS, len(priors.ranges))), priors.draw_picks(DRAWS, rng))
+    prior = priors.values(
+        rng.random((DRAWS, len(priors.ranges))), draw_picks(priors.probabilities, DRAWS, rng)
+    )
     sizes = {"parameter": len(prior), "summary": len(names)}
     found = {name: np.full([sizes[dim] for dim in dims], blank) for name, (dims, blank, _) in _CHECKS.items()}
     draws = {name: np.full(DRAWS, "" if v.dtype.kind == "U" else np.nan) for name, v in prior.items()}
@@ -84,7 +86,7 @@ def _estimate(
     if is_usable.sum() >= FEWEST:
         places, picks = priors.locate(values, rng)
         scores = score(summaries, observed, rng)
-        counts = [len(one.options) for one in priors.choices.values()]
+        counts = list(map(len, priors.probabilities))
         posterior = estimate_posterior(scores, places, picks, counts, _REPEATS, rng)
         drawn, picked = posterior.draw(DRAWS, rng)
         draws = priors.values(drawn, picked)
@@ -94,7 +96,7 @@ def _estimate(
         found["missed"], found["beyond"] = checks.misses(predicted, summaries[is_usable], observed)
         found["information"], found["piled"] = _check_parameters(priors, drawn, picked)
         is_steered = bool(priors.ranges) and problem.simulations > FIRST_ROUND
-        found["concentration"][()] = concentration(posterior.places, places, rng) if is_steered else 1.0
+        found["concentration"][()] = _concentration(posterior, priors, log_ratios, rng) if is_steered else 1.0
         found["tolerance"][()], found["effective"][()] = scores.tolerance, 1 / np.square(weights).sum()
     found["usable"][()] = is_usable.sum()
     return {
@@ -105,6 +107,13 @@ def _estimate(
         "observed_data": dict(zip(names, observed, strict=True)),
         "checks": found,
     }
+
+
+def _concentration(
+    posterior: Posterior, priors: Priors, log_ratios: Array, rng: np.random.Generator
+) -> float:
+    places, picks = posterior.draw(5 * DRAWS, rng)
+    return concentration(posterior.log_density(places, picks) - priors.log_probability(picks), log_ratios)
 
 
 def _check_parameters(priors: Priors, places: Array, picks: Array) -> tuple[Array, Array]:

@@ -9,8 +9,9 @@ from sweep.contract.errors import ModelError, StudyError, counted
 from sweep.engine.study.grid import Array
 from sweep.engine.study.plan import Plan
 from sweep.inference.fitting.posterior import estimate_posterior, estimating
+from sweep.inference.fitting.priors import draw_picks
 from sweep.inference.fitting.problem import Problem
-from sweep.inference.fitting.proposals import propose
+from sweep.inference.fitting.proposals import cut_choices, propose
 from sweep.inference.fitting.scores import FEWEST, score, usable
 from sweep.inference.fitting.simulations import Simulations, read_simulations, read_summaries
 from sweep.inference.simulator import Simulator
@@ -54,22 +55,23 @@ def summaries_of(problem: Problem, store: str, count: int) -> Array:
 def _propose(problem: Problem, store: str, found: Simulations, number: int, start: int, end: int) -> None:
     priors, lacking = problem.priors, np.flatnonzero(~found.is_proposed[:, :end].all(axis=1))
     summaries = summaries_of(problem, store, start) if start and priors.ranges and len(lacking) else None
-    cells = problem.cells
+    cells, counts = problem.cells, list(map(len, priors.probabilities))
     for cell in lacking.tolist():
         rng, choosing, placing = problem.rng("round", number, cells[cell]).spawn(3)
         if summaries is None or usable(summaries[cell]).sum() < _FEWEST_TO_STEER:
-            places = placing.random((end - start, len(priors.ranges)))
+            places, probabilities = placing.random((end - start, len(priors.ranges))), priors.probabilities
         else:
             with estimating():
                 simulated, picks = priors.locate(found.of(cell, start), rng)
                 posteriors = [
                     estimate_posterior(
-                        score(summaries[cell], observed, rng), simulated, picks, (), 1, rng
-                    ).places
+                        score(summaries[cell], observed, rng), simulated, picks, counts, 1, rng
+                    )
                     for observed in problem.observations.numbers(cell)
                 ]
-                places = propose(posteriors, end - start, placing)
-        found.add(cell, start, priors.values(places, priors.draw_picks(end - start, choosing)))
+                places = propose([one.places for one in posteriors], end - start, placing)
+                probabilities = cut_choices(posteriors, priors, rng)
+        found.add(cell, start, priors.values(places, draw_picks(probabilities, end - start, choosing)))
 
 
 def _try_summaries(problem: Problem, store: str, plan: Plan, simulator: Simulator) -> None:

@@ -28,7 +28,7 @@ from sweep.results.recent import remember_plan
 Address = str | os.PathLike[str]
 
 # Raise it when the same simulations would give another result.
-_METHOD = 2
+_METHOD = 3
 
 
 class PreparedFit(NamedTuple):
