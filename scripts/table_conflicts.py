@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
-from sklearn.kernel_approximation import Nystroem
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from sklearn.linear_model import BayesianRidge
 
 import sweep
@@ -31,7 +30,7 @@ from sweep.inference.fitting.posterior import estimating
 
 # A conflict is firm if it stands when every prediction gets the benefit of this many of its standard errors.
 DOUBT = 2
-_FEATURES, _MOST_FOR_SCALES, _MOST_PAIRS = 300, 500, 15
+_FEATURES, _MOST_FOR_SCALES = 400, 500
 
 
 class Prediction(NamedTuple):
@@ -80,13 +79,12 @@ def features(settings: pd.DataFrame, logs: list[str], summaries: Floats) -> Floa
     table = pd.get_dummies(settings.assign(**np.log(settings[logs])), drop_first=True).to_numpy(float)
     table = (table - table.mean(axis=0)) / table.std(axis=0)
     simulated = table[: len(summaries)]
-    kernel = ConstantKernel() * RBF(np.full(table.shape[1], 3.0), (0.5, 50)) + WhiteKernel(0.3)
+    kernel = ConstantKernel() * Matern(np.full(table.shape[1], 3.0), (0.5, 50)) + WhiteKernel(0.3)
     process = GaussianProcessRegressor(kernel, normalize_y=True)
-    scales = process.fit(
-        simulated[-_MOST_FOR_SCALES:], summaries[-_MOST_FOR_SCALES:]
-    ).kernel_.k1.k2.length_scale
-    basis = Nystroem(gamma=0.5, n_components=min(_FEATURES, len(simulated)), random_state=0)
-    return np.asarray(basis.fit(simulated / scales).transform(table / scales))
+    process.fit(simulated[-_MOST_FOR_SCALES:], summaries[-_MOST_FOR_SCALES:])
+    covariance = process.kernel_.k1(table, simulated)
+    variances, directions = (part[..., -_FEATURES:] for part in np.linalg.eigh(covariance[: len(simulated)]))
+    return np.asarray(covariance @ directions / np.sqrt(variances))
 
 
 def predict(name: str, cell: Comparison, tables: pd.DataFrame, inputs: Floats) -> Prediction:
@@ -135,6 +133,11 @@ def report(store: str, scored: str) -> Iterator[str]:
     best = np.mean([np.hypot(one.gap(), one.error / one.allowed) for one in drawn], axis=0).argmin()
     yield f"{len(tables):,} simulations gave a table."
     yield f"The posterior's draw that is predicted nearest: {draws[list(priors)].iloc[best].to_dict()}\n"
+    for name, cell in cells.items():
+        # This needs no regression. A setting that gave the published value would reach it about every other time.
+        passing = min((tables[name] >= cell.published).sum(), (tables[name] <= cell.published).sum())
+        there = f"{cell.value[len(tables) + best]:.3g} ± {cell.error[len(tables) + best]:.2g}"
+        yield f"{name}: published {cell.published:g}, predicted there {there}; {passing} simulations reach it."
     yield from describe({name: cell.at(slice(len(tables))) for name, cell in cells.items()})
 
 
@@ -143,9 +146,9 @@ def describe(cells: Mapping[str, Prediction]) -> Iterator[str]:
     found = conflicts(cells)
     alone = sum(len(names) == 1 for names in found)
     fewest, surely = (np.sum([c.gap(by) > 1 for c in cells.values()], axis=0).min() for by in (0, DOUBT))
-    yield f"Every setting is predicted to miss at least {fewest} of {len(cells)} cells, and {surely} firmly."
+    yield f"\nEvery setting is predicted to miss at least {fewest} of {len(cells)} cells, and {surely} firmly."
     yield f"Cells that no setting meets: {alone}. Pairs of others that none meets together: {len(found) - alone}."
-    for names in found[: alone + _MOST_PAIRS]:
+    for names in found:
         yield f"\n{' with '.join(names)}" + " (firm)" * (least_gap(cells, names, DOUBT) > 1)
         for name in names:
             yield f"  {_nearest(name, cells, [other for other in names if other != name])}"
