@@ -48,6 +48,8 @@ def find_model(study: Study) -> Model:
 
 def count_points(study: Study) -> int:
     """How many points a study has, found without loading its model."""
+    if study.fit:
+        return int(study.fit["simulations"])
     samples = read_design(study.sample, sampled_ranges(study.sample)).size if study.sample else 1
     if study.source is None:
         repeats = study.replicates

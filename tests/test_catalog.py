@@ -46,7 +46,8 @@ def test_a_shipped_study_is_valid_and_so_are_its_published_tables(name, tmp_path
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Executor, "_call", stop)
-    assert main(["run", name, "--store", str(tmp_path / "s.zarr"), "--workers", "0"]) == 130
+    command = "fit" if study.fit else "run"
+    assert main([command, name, "--store", str(tmp_path / "s.zarr"), "--workers", "0"]) == 130
     cells = [] if study.source else compare(tmp_path / "s.zarr")  # A chain stops in its first study.
     assert {cell.verdict for cell in cells} == ({"unfinished"} if study.published else set())
 
