@@ -46,6 +46,7 @@ def test_a_shipped_study_is_valid_and_so_are_its_published_tables(name, tmp_path
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Executor, "_call", stop)
+    monkeypatch.chdir(tmp_path)  # A source's store in the checkout would supply the points.
     command = "fit" if study.fit else "run"
     assert main([command, name, "--store", str(tmp_path / "s.zarr"), "--workers", "0"]) == 130
     cells = [] if study.source else compare(tmp_path / "s.zarr")  # A chain stops in its first study.
