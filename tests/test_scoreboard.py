@@ -153,7 +153,7 @@ def test_a_variant_runs_into_its_own_store_and_stands_beside_the_default(study, 
     (papers.SCORES / "papers.toml").write_text(
         "[paper]\n"
         + "".join(f'{k} = "x"\n' for k in papers.Paper._fields[:-1])
-        + '[paper.variants.heavy]\ntitle = "if heavy"\nmodel = "size_scaling"\n'
+        + '[paper.variants.heavy]\ntitle = "if heavy"\npage = "heavy.md"\nmodel = "size_scaling"\n'
         + 'fixed = { consumer_mass = 16 }\nbasis = { kind = "chosen", choices = ["Heavier."] }\n'
     )
     monkeypatch.setattr(papers.catalog, "studies", lambda: {NAME: study.file})

@@ -71,9 +71,13 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
     for folder, title in titles.items():
         for number, row in enumerate(_counts(entries[folder])):
             counts.append((title * (number == 0), *row))
+    yield (
+        "A cell is one published number or claim, in one study. Its [basis](check.md#a-studys-basis) says whether that "
+        "study's settings are as the paper states them, chosen among readings of it, or fitted to its results."
+    )
     yield table(("cells of", "basis", *GROUPS), counts)
     yield "## How to read it"
-    yield f"A cell is one published number or claim, in one study. {RULE} [More on the rule](check.md#the-rule)."
+    yield f"{RULE} [More on the rule](check.md#the-rule)."
     yield table(
         ("column", "finding", "meaning"),
         (
@@ -86,7 +90,6 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
         "A chosen or a fitted study is no independent test of the results that picked its settings. Any study may "
         "depart from the text, and its section lists where. A search's cells are not counted."
     )
-    yield table(("basis", "meaning"), BASES.items())
     yield "## Running it"
     yield (
         "`make reproduce` runs the studies and writes these pages. It can be stopped and started again, and it can "
@@ -149,7 +152,7 @@ def paper_page(folder: str, paper: Paper, entries: dict[str, list[Entry]]) -> It
     )
     for variant in paper.variants.values():
         options = " ".join(f"--set {key}={value}" for key, value in variant.fixed.items())
-        yield f"Each study of `{variant.model}` is also scored **{plain(variant.title)}** (`{options}`)."
+        yield f"Each study of `{variant.model}` is also scored [{plain(variant.title)}](../{variant.page}): `{options}`."
         yield "\n".join(f"- {line}" for line in basis_lines(variant.basis, plain, _link))
     titles = [variant.title for variant in paper.variants.values()]
     rows = [["study", "basis", "cells", *map(plain, titles)], ["---"] * (3 + len(titles))]

@@ -16,6 +16,7 @@ class Variant(NamedTuple):
     """Other `fixed` values for a paper's `model`, with which each of its studies that has cells is scored again."""
 
     title: str
+    page: str
     model: str
     fixed: dict[str, str]
     basis: dict[str, Any]

@@ -22,9 +22,10 @@ def finding_text(cell: Comparison, kind: str) -> str:
 
 def values_text(value: object) -> str:
     """The value of an axis that picks a cell, or its values."""
-    if isinstance(value, list) and len(value) > 8:
-        return f"{len(value)} from {value[0]} to {value[-1]}"
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    if not isinstance(value, list):
+        return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    texts = [values_text(one) for one in value]
+    return f"{len(texts)} from {texts[0]} to {texts[-1]}" if len(texts) > 8 else ", ".join(texts)
 
 
 def basis_lines(
