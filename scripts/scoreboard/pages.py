@@ -152,7 +152,7 @@ def paper_page(folder: str, paper: Paper, entries: dict[str, list[Entry]]) -> It
     )
     for variant in paper.variants.values():
         options = " ".join(f"--set {key}={value}" for key, value in variant.fixed.items())
-        yield f"Each study of `{variant.model}` is also scored [{plain(variant.title)}](../{variant.page}): `{options}`."
+        yield f"Its studies are also scored [{plain(variant.title)}](../{variant.page}): `{options}`."
         yield "\n".join(f"- {line}" for line in basis_lines(variant.basis, plain, _link))
     titles = [variant.title for variant in paper.variants.values()]
     rows = [["study", "basis", "cells", *map(plain, titles)], ["---"] * (3 + len(titles))]
