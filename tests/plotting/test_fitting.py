@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
 import sweep
 from sweep.plotting.plan.names import shortened
+from sweep.plotting.static.text import set_wrapped, size_of
 from tests.plotting.models import NASTY
 
 SITES = [f"Tuesday Lake, pelagic zone, summer of {year}" for year in (1984, 1985, 1986, 1987)]
@@ -115,6 +117,20 @@ def test_a_fit_s_figure_is_legible_at_85_mm_and_keeps_its_verdict_without_a_titl
     figure = sweep.plot(fitted, select={"site": NASTY[2]}, labels={"mu": LONG}, width=85, title="")
     everything = " ".join(" ".join(words.split()) for words, _ in assert_legible(figure, monkeypatch))
     assert all(words in everything for words in (LONG, "not informed", "The model misses the observed y."))
+
+
+@pytest.mark.parametrize(
+    ("share", "lines", "is_smaller"),
+    [(1.0, ["all", "immigrations"], False), (0.85, ["all", "immigrations"], True), (0.6, None, False)],
+)
+def test_a_word_too_long_for_its_panel_gets_smaller_type_before_it_is_broken(share, lines, is_smaller):
+    text = Figure(dpi=300).text(0, 0, "", size=8)
+    room = share * size_of("immigrations", text)[0]
+    set_wrapped(text, "all immigrations", room)
+    assert size_of(text.get_text(), text)[0] <= room
+    assert (text.get_fontsize() < 8) == is_smaller
+    assert "".join(text.get_text().split()) == "allimmigrations"
+    assert lines in (None, text.get_text().split("\n"))
 
 
 @pytest.mark.parametrize("longest", [12, 24])

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from sweep.plotting.static.text import size_of, wrapped
+from sweep.plotting.static.text import set_wrapped, size_of, wrapped
 from sweep.plotting.static.ticks import simplify_numbers, space_labels
 
 _ROUNDS = 6
@@ -65,7 +65,7 @@ def fit(figure: Figure, blocks: list[Block], rows: int, least_height: float) -> 
         for block in blocks:
             _fit_labels(block, wording)
         for bar in bars:
-            bar.yaxis.label.set_text(wrapped(wording[bar.yaxis.label], bar.yaxis.label, bar.bbox.height))
+            set_wrapped(bar.yaxis.label, wording[bar.yaxis.label], bar.bbox.height)
         changes = [space_labels(axis, may_turn=axis in turnable) for axis in axes]
         if (
             abs(growth) < 0.02 * rows * height
@@ -88,7 +88,7 @@ def _least_height(block: Block, bars: list[Axes]) -> float:
 def _fit_labels(block: Block, wording: dict[Text, str]) -> None:
     panels, columns = block.panels, block.columns
     for ax in panels:
-        ax.title.set_text(wrapped(wording[ax.title], ax.title, ax.bbox.width))
+        set_wrapped(ax.title, wording[ax.title], ax.bbox.width)
     first_column, last_row = panels[::columns], panels[(len(panels) - 1) // columns * columns :]
     _fit_side(first_column, first_column, "y", wording)
     # A label can reach into the gap in the last row, and the panels over that gap go by it too.
@@ -102,14 +102,16 @@ def _fit_side(
     """Label each of the panels. A label that is too long for one is written once, with the length of `span`."""
     labels = [getattr(ax, f"{side}axis").label for ax in panels]
     length, words = "width" if side == "x" else "height", wording[labels[0]]
-    own = wrapped(words, labels[0], getattr(panels[0].bbox, length))
-    is_shared = len(panels) > 1 and own != words
+    own_room = getattr(panels[0].bbox, length)
+    is_shared = len(panels) > 1 and wrapped(words, labels[0], own_room) != words
     for label in labels:
-        label.set(text="" if is_shared else own, **{side: 0.5})
+        set_wrapped(label, "" if is_shared else words, own_room)
+        label.set(**{side: 0.5})
     if is_shared:
         middle, room = labels[(len(span) - 1) // 2], getattr(Bbox.union([ax.bbox for ax in span]), length)
         edge = 1 if side == "x" else 0
-        middle.set(text=wrapped(words, middle, 0.85 * room), **{side: 0.5 if len(span) % 2 else edge})
+        set_wrapped(middle, words, 0.85 * room)
+        middle.set(**{side: 0.5 if len(span) % 2 else edge})
 
 
 def _hide_crowded(ax: Axes) -> None:

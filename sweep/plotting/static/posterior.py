@@ -12,7 +12,7 @@ from sweep.plotting.plan.fits import MISSED, POSTERIOR, PRIOR, SHADES, FitCell
 from sweep.plotting.static import style
 from sweep.plotting.static.margins import add_legend, add_texts
 from sweep.plotting.static.sheet import Sheet
-from sweep.plotting.static.text import wrapped
+from sweep.plotting.static.text import set_wrapped
 from sweep.plotting.static.ticks import simplify_numbers, space_labels
 
 _SHADES = colors.LinearSegmentedColormap.from_list("posterior", SHADES)
@@ -120,6 +120,6 @@ def _fit_texts(figure: Figure) -> None:
     for _ in range(2):
         engine.execute(figure)
         for text, words, ax, is_upright in texts:
-            text.set_text(wrapped(words, text, ax.bbox.height if is_upright else ax.bbox.width))
+            set_wrapped(text, words, ax.bbox.height if is_upright else ax.bbox.width)
         for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
             space_labels(axis, may_turn=axis in named)
