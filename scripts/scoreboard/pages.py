@@ -26,22 +26,22 @@ GROUPS = {
 CANDIDATES_SHOWN = 5
 
 
-class Entry(NamedTuple):
+class ScoredStudy(NamedTuple):
     """A study, and its record if it has one that is current."""
 
     name: str
     study: Study
-    record: records.Record | None
+    record: records.StudyRecord | None
     cells: list[Comparison]
 
 
 def pages() -> dict[Path, str]:
-    entries: dict[str, list[Entry]] = defaultdict(list)
+    entries: dict[str, list[ScoredStudy]] = defaultdict(list)
     for name, study in papers.studies().items():
         record = records.read(name)
         record = record if record and record.is_current(study) else None
         entries[name.partition("/")[0]].append(
-            Entry(name, study, record, record.cells(study) if record else [])
+            ScoredStudy(name, study, record, record.cells(study) if record else [])
         )
     parts = {DOCS / "scoreboard.md": opening_page(entries)}
     for folder, paper in papers.papers().items():
@@ -49,7 +49,7 @@ def pages() -> dict[Path, str]:
     return {path: "\n\n".join([*page, FOOTER]) for path, page in parts.items()}
 
 
-def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
+def opening_page(entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
     yield "# Scoreboard"
     yield "What reproduces in each paper, and what does not. A paper's page has every cell, with both numbers."
     named = papers.papers()
@@ -101,13 +101,13 @@ def opening_page(entries: dict[str, list[Entry]]) -> Iterator[str]:
     )
 
 
-def _counts(entries: list[Entry]) -> Iterator[tuple[object, ...]]:
+def _counts(entries: list[ScoredStudy]) -> Iterator[tuple[object, ...]]:
     for kind in BASES:
         if found := [cell.finding for entry in entries for cell in entry.cells if cell.basis == kind]:
             yield kind, *(sum(map(found.count, names)) or "" for names in GROUPS.values())
 
 
-def _costs(title: str, entries: list[Entry]) -> tuple[object, ...]:
+def _costs(title: str, entries: list[ScoredStudy]) -> tuple[object, ...]:
     run = [(entry.study, entry.record) for entry in entries if entry.record]
     seconds = [record.cpu_seconds for _, record in run if record.cpu_seconds is not None]
     short = sum(record.replicates < _replicates(study) for study, record in run)
@@ -136,8 +136,8 @@ def _link(name: str) -> str:
     return f"[`{own}`]({folder}.md#{own})"
 
 
-def paper_page(folder: str, paper: Paper, entries: dict[str, list[Entry]]) -> Iterator[str]:
-    def variants_of(entry: Entry) -> dict[str, Entry]:
+def paper_page(folder: str, paper: Paper, entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
+    def variants_of(entry: ScoredStudy) -> dict[str, ScoredStudy]:
         return {
             variant.title: one
             for other, variant in paper.variants.items()
@@ -159,13 +159,13 @@ def paper_page(folder: str, paper: Paper, entries: dict[str, list[Entry]]) -> It
     for entry in entries[folder]:
         others = variants_of(entry)
         outcomes = (_outcome(others[title]) if title in others else "" for title in titles)
-        rows.append([_link(entry.name), records.kind_of(entry.study), _outcome(entry), *outcomes])
+        rows.append([_link(entry.name), records.basis_of(entry.study), _outcome(entry), *outcomes])
     yield "\n".join(f"| {' | '.join(row)} |" for row in rows)
     for entry in entries[folder]:
         yield from _section(entry, variants_of(entry))
 
 
-def _outcome(entry: Entry) -> str:
+def _outcome(entry: ScoredStudy) -> str:
     if entry.record is None:
         return "not run"
     if entry.record.ranking:
@@ -173,14 +173,14 @@ def _outcome(entry: Entry) -> str:
     return tally(entry.cells) or "none"
 
 
-def _section(entry: Entry, variants: dict[str, Entry]) -> Iterator[str]:
+def _section(entry: ScoredStudy, variants: dict[str, ScoredStudy]) -> Iterator[str]:
     study, record, basis = entry.study, entry.record, entry.study.basis or {}
     yield f"## {entry.name.partition('/')[2]}"
     yield f"{plain(study.title)}. {plain(study.description)}"
     kind = f"**{basis['kind'].capitalize()}.** " if basis else ""
     yield kind + _provenance(entry)
     for title, other in variants.items():
-        yield f"**{records.kind_of(other.study).capitalize()}, {plain(title)}.** {_provenance(other)}"
+        yield f"**{records.basis_of(other.study).capitalize()}, {plain(title)}.** {_provenance(other)}"
     if lines := basis_lines(basis, plain, _link):
         yield "\n".join(f"- {line}" for line in lines)
     if record and record.ranking:
@@ -196,7 +196,7 @@ def _section(entry: Entry, variants: dict[str, Entry]) -> Iterator[str]:
         yield from dict.fromkeys(plain(cells[n].note) for n in numbers if cells[n].note)
 
 
-def _provenance(entry: Entry) -> str:
+def _provenance(entry: ScoredStudy) -> str:
     if (record := entry.record) is None:
         return "**Not run.**"
     study = entry.study
@@ -206,7 +206,7 @@ def _provenance(entry: Entry) -> str:
     return f"From {models}. Replicates: {record.replicates:,}{wanted}.{time}"
 
 
-def _ranking(record: records.Record) -> Iterator[str]:
+def _ranking(record: records.StudyRecord) -> Iterator[str]:
     best = record.ranking[:CANDIDATES_SHOWN]
     yield f"The closest {len(best)} of {len(record.ranking)}, by [distance](../check.md#ranking-readings):"
     yield table(
@@ -222,7 +222,7 @@ def _ranking(record: records.Record) -> Iterator[str]:
     )
 
 
-def _cell_table(scored: dict[str, Entry]) -> Iterator[str]:
+def _cell_table(scored: dict[str, ScoredStudy]) -> Iterator[str]:
     """The cells of one heading, for each variant. An axis with the same values in all is named once, above."""
     cells = next(iter(scored.values())).cells
     places = [{axis: values_text(value) for axis, value in cell.at.items()} for cell in cells]
@@ -237,7 +237,7 @@ def _cell_table(scored: dict[str, Entry]) -> Iterator[str]:
     ]
     for entry in scored.values():
         for row, cell in zip(rows, entry.cells, strict=True):
-            row += [cell.shown, finding_text(cell, records.kind_of(entry.study))]
+            row += [cell.shown, finding_text(cell, records.basis_of(entry.study))]
     yield table(
         ("quantity", *axes, "published", *(word for title in scored for word in (title, "finding"))), rows
     )

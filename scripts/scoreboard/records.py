@@ -28,7 +28,7 @@ _SETTINGS = ("seed", "common_random_numbers", "fixed", "grid", "sample", "from_s
 
 
 @dataclass(frozen=True)
-class Record:
+class StudyRecord:
     """What the scoreboard keeps of one study.
 
     Attributes:
@@ -55,7 +55,7 @@ class Record:
         """Its cells, under today's rule and with the study's prose."""
         found = []
         for table, entries in zip(study.published, self.tables, strict=False):
-            prose = {"basis": kind_of(study)} | {key: table[key] for key in _PROSE if key in table}
+            prose = {"basis": basis_of(study)} | {key: table[key] for key in _PROSE if key in table}
             for entry in entries:
                 settings: dict[str, Any] = prose | entry | {"printed": read_printed(entry["printed"])}
                 ours = OurValue(**settings.pop("ours"))
@@ -63,7 +63,7 @@ class Record:
         return found
 
 
-def kind_of(study: Study) -> str:
+def basis_of(study: Study) -> str:
     return str(study.basis["kind"]) if study.basis else ""
 
 
@@ -80,7 +80,7 @@ def digest(study: Study) -> str:
         {key: value for key in _SETTINGS if (value := getattr(one, key))} | {"linked": linked(one)}
         for one in papers.chain(study)
     ]
-    text = json.dumps([stages, _bare_tables(study), kind_of(study) == "search"], sort_keys=True)
+    text = json.dumps([stages, _bare_tables(study), basis_of(study) == "search"], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -88,7 +88,7 @@ def _bare_tables(study: Study) -> list[dict[str, Any]]:
     return [{key: value for key, value in table.items() if key not in _PROSE} for table in study.published]
 
 
-def score(study: Study, store: Path, cpu_seconds: float | None) -> Record:
+def score(study: Study, store: Path, cpu_seconds: float | None) -> StudyRecord:
     """The record of a store. Raises SweepError unless that is the study's, and has run all of its grid."""
     link = plan_chain(study, catalog.find_model(study), store=store)
     axes, dataset = link.stored_plan().grid.axes, Results(store).dataset
@@ -99,8 +99,8 @@ def score(study: Study, store: Path, cpu_seconds: float | None) -> Record:
             if name not in dataset.dims or not set(values) <= set(dataset[name].values):
                 raise StoreError(f"{store} lacks some of its study's values of {name}. Run the study again.")
             dataset = dataset.sel({name: values})  # The store may have been extended beyond its study.
-    record = Record(model_versions(study), digest(study), dataset.sizes[REPLICATE], cpu_seconds)
-    if kind_of(study) == "search":
+    record = StudyRecord(model_versions(study), digest(study), dataset.sizes[REPLICATE], cpu_seconds)
+    if basis_of(study) == "search":
         return replace(record, ranking=[asdict(one) for one in rank(dataset, study.published)])
     tables = estimate_tables(Results(dataset), _bare_tables(study))
     return replace(record, tables=[[entry(cell, ours) for cell, ours in table] for table in tables])
@@ -122,12 +122,12 @@ def path_of(name: str) -> Path:
     return papers.SCORES / f"{name}.json"
 
 
-def read(name: str) -> Record | None:
+def read(name: str) -> StudyRecord | None:
     path = path_of(name)
-    return Record(**json.loads(path.read_text(encoding="utf-8"))) if path.exists() else None
+    return StudyRecord(**json.loads(path.read_text(encoding="utf-8"))) if path.exists() else None
 
 
-def write(name: str, record: Record) -> None:
+def write(name: str, record: StudyRecord) -> None:
     """Save a record, with a line for each cell."""
 
     def lines(value: Any) -> str:

@@ -15,7 +15,7 @@ from sweep.analysis.files import replacing
 from sweep.analysis.gaps import describe_unfinished
 from sweep.archive import ingredients, scrubbing
 from sweep.archive.readme import readme
-from sweep.archive.study_file import Share, as_toml, check_study, source_share, study_table
+from sweep.archive.study_file import StoreShare, as_toml, check_study, source_share, study_table
 from sweep.contract.errors import StoreError, StudyError, SweepError
 from sweep.contract.values import escaped
 from sweep.engine.code.loading import Model
@@ -83,7 +83,7 @@ def _lay_out(
     *,
     is_whole: bool,
     is_source: bool,
-    share: Share | None = None,
+    share: StoreShare | None = None,
 ) -> _Part:
     """Put a store's copy in `folder`, with its study, its README, and with a `model` its code and inputs.
 
@@ -166,7 +166,13 @@ def _find_source(results: Results, notes: list[str], *, is_needed: bool) -> Resu
 
 
 def _lay_out_source(
-    source: Results, include: Sequence[Path], folder: Path, share: Share, *, has_code: bool, is_whole: bool
+    source: Results,
+    include: Sequence[Path],
+    folder: Path,
+    share: StoreShare,
+    *,
+    has_code: bool,
+    is_whole: bool,
 ) -> _Part:
     """Lay out a store's source. Replaying needs only its results, so its code may be left out."""
     notes = []

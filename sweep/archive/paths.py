@@ -49,10 +49,10 @@ def find_path(text: str) -> str | None:
     return found[0] if found else None
 
 
-def shortened(text: str) -> str:
+def without_folders(text: str) -> str:
     """A text with each absolute path cut down to its last name.
 
-    >>> shortened('File "/home/ann/my work/model.py", line 3')
+    >>> without_folders('File "/home/ann/my work/model.py", line 3')
     'File "model.py", line 3'
     """
     return _pattern().sub(lambda found: re.split(r"[\\/]", found[0].rstrip("\\/"))[-1], text)
@@ -99,7 +99,7 @@ def copy_without_excels_folder(file: Path, target: Path) -> None:
         for entry in old.infolist():
             data = old.read(entry)
             if re.fullmatch(r"(?!xl/worksheets/sheet|xl/sharedStrings).*\.(xml|rels)", entry.filename):
-                data = shortened(data.decode("latin-1")).encode("latin-1")
+                data = without_folders(data.decode("latin-1")).encode("latin-1")
             new.writestr(entry, data)
 
 

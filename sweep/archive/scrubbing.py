@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sweep.archive.paths import find_path, map_texts, shortened, texts_in
+from sweep.archive.paths import find_path, map_texts, texts_in, without_folders
 from sweep.contract.errors import StoreError, StudyError
 from sweep.contract.values import token
 from sweep.engine.code.loading import Model
@@ -33,7 +33,7 @@ def rename_values(copy: Contents, model: Model | None, *, is_in_chain: bool) -> 
                 f"{name} is the absolute path {paths[0]}, which cannot be changed: {cause}, in a new store."
             )
         for path in (path for path in paths if path not in renamed):
-            short = shortened(f'"{path}"')[1:-1]
+            short = without_folders(f'"{path}"')[1:-1]
             spare = (f"{number}/{short}" if number > 1 else short for number in range(1, len(taken) + 2))
             renamed[path] = next(label for label in spare if label not in taken)
             taken.add(renamed[path])
@@ -62,8 +62,8 @@ def _why_it_must_stay(name: str, model: Model, shares_streams: bool, is_in_chain
 def scrub(copy: Contents) -> None:
     """Shorten the paths in descriptions and failures, and commit. A path anywhere else is refused."""
     for key in ("study", "parameters", "runs"):
-        copy.layout.records[key] = map_texts(copy.layout.records[key], shortened)
-    copying.rewrite_failures(copy, shortened)
+        copy.layout.records[key] = map_texts(copy.layout.records[key], without_folders)
+    copying.rewrite_failures(copy, without_folders)
     copy.commit()
     for place, text in _texts(copy):
         if path := find_path(f'"{text}"'):

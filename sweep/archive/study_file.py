@@ -28,7 +28,7 @@ from sweep.engine.study.study import Study
 from sweep.results import REPLICATE, SAMPLE
 
 
-class Share(NamedTuple):
+class StoreShare(NamedTuple):
     """The part of a store that its study in the archive asks for: its points, and the stages that they come from.
 
     A source's store may hold more than the later study took, which that must not run or clash with.
@@ -38,14 +38,14 @@ class Share(NamedTuple):
     stages: tuple[Stage, ...]
 
 
-def source_share(store: Contents, share: Share | None) -> Share:
+def source_share(store: Contents, share: StoreShare | None) -> StoreShare:
     """What a store, or a share of it, took from its source."""
     if share:
-        return Share(share.grid, share.stages[1:])
-    return Share(_complete_grid(store), recorded_stages(store.layout.records["fingerprint"]))
+        return StoreShare(share.grid, share.stages[1:])
+    return StoreShare(_complete_grid(store), recorded_stages(store.layout.records["fingerprint"]))
 
 
-def study_table(store: Contents, signature: Signature | None, share: Share | None) -> dict[str, Any]:
+def study_table(store: Contents, signature: Signature | None, share: StoreShare | None) -> dict[str, Any]:
     """A study's settings, but for its model, inputs and source. With a signature, unwritten defaults are left out."""
     records, inventory = store.layout.records, store.layout.inventory
     study, fingerprint = records["study"], records["fingerprint"]

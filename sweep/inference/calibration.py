@@ -25,7 +25,7 @@ from sweep.engine.execution.options import RunOptions
 from sweep.engine.study.grid import expand_axis
 from sweep.engine.study.plan import make_plan
 from sweep.engine.study.study import Study
-from sweep.inference.crossing import Crossing, Request, SearchRange, Trial, find_crossing
+from sweep.inference.crossing import Crossing, SearchRange, Trial, TrialRequest, find_crossing
 from sweep.inference.simulator import Simulator, find_output, may_be_real, simulating
 from sweep.results import DONE, STATUS, Results
 
@@ -131,7 +131,7 @@ def _calibrate(
         searches[cell] = find_crossing(scan, span, target, study.replicates)
 
     crossings: dict[Combination, Crossing] = {}
-    requests: dict[Combination, Request] = {}
+    requests: dict[Combination, TrialRequest] = {}
     answers: dict[Combination, Any] = dict.fromkeys(searches)
     while True:
         for cell, answer in answers.items():

@@ -35,7 +35,7 @@ class Trial(NamedTuple):
         return self.sd / math.sqrt(self.replicates)
 
 
-class Request(NamedTuple):
+class TrialRequest(NamedTuple):
     """The next value to try, and whether it needs all the replicates."""
 
     value: float
@@ -145,7 +145,7 @@ def _no_crossing(scan: Sequence[Trial]) -> Crossing:
 
 def find_crossing(
     scan: Sequence[Trial], span: SearchRange, target: float, replicates: int
-) -> Generator[Request, Trial, Crossing]:
+) -> Generator[TrialRequest, Trial, Crossing]:
     """Ask for trials until the lowest crossing in `scan` is known. Final trials have `replicates` each."""
     tried = _with_least_spread(scan)
     brackets = _find_brackets(tried, target)
@@ -162,7 +162,7 @@ def find_crossing(
         is_finest = right - left < _RESOLUTION or any(middle == trial.value for trial in bracket)
         if is_finest or len(bracket) > 3 or bisections == _MOST_BISECTIONS:
             break
-        trial = yield Request(middle, is_final=False)
+        trial = yield TrialRequest(middle, is_final=False)
         if not math.isfinite(trial.mean):
             return Crossing(remark=f"at {middle:.4g}, a run failed or the output was undefined")
         tried = _with_least_spread([*tried, trial])
@@ -181,7 +181,7 @@ def find_crossing(
         lower, upper = span.value(centre - reach), span.value(centre + reach)
         if lower == upper:
             lower, upper = first.value, last.value
-        pair = (yield Request(lower, is_final=True)), (yield Request(upper, is_final=True))
+        pair = (yield TrialRequest(lower, is_final=True)), (yield TrialRequest(upper, is_final=True))
         *_, one, two = _with_least_spread([*tried, *pair])
         if (shares := fieller(one, two, target)) is None:
             reach *= 2

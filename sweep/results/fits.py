@@ -102,7 +102,7 @@ def as_tree(
     return tree
 
 
-def read_points(store: str) -> StoredPoints | None:
+def read_stored_points(store: str) -> StoredPoints | None:
     """What a fit needs to go on from a store, even a damaged one; None if there is none."""
     place = find_place(store)
     if place.is_vacant():

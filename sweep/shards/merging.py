@@ -17,7 +17,7 @@ from sweep.engine.store.merging.parts import Part
 from sweep.engine.store.report import describe_failures, group_failures, spell_point
 from sweep.engine.store.upstream import absolute_address
 from sweep.engine.study.grid import Array
-from sweep.engine.study.sharding import Deal, Mark, Shard
+from sweep.engine.study.sharding import Deal, Shard, ShardMark
 from sweep.shards.running import part_address
 
 SHARDS_SHOWN = 10
@@ -82,7 +82,7 @@ def _describe_missing(store: str, parts: list[Part], flags: Array) -> Iterator[s
     yield f"Or, without shards: {_command(mark, '--store', store)}"
 
 
-def _command(mark: Mark, *more: str) -> str:
+def _command(mark: ShardMark, *more: str) -> str:
     return shlex.join(["sweep", "run", *mark.command, *more])
 
 

@@ -25,7 +25,7 @@ from sweep.engine.store.layout import PENDING, Layout
 from sweep.engine.store.request import continued
 from sweep.engine.study.grid import Array
 from sweep.engine.study.plan import Plan, make_plan
-from sweep.engine.study.sharding import Deal, Mark, first_fingerprint, pack_flags
+from sweep.engine.study.sharding import Deal, ShardMark, first_fingerprint, pack_flags
 from sweep.engine.study.sharding import Shard as Shard
 from sweep.engine.study.study import STEERING
 
@@ -40,7 +40,7 @@ def part_address(store: str, number: int | str, total: int) -> str:
 
 
 @dataclass(frozen=True)
-class Split:
+class SplitStudy:
     """A study among some shards.
 
     Attributes:
@@ -57,7 +57,7 @@ class Split:
     skips_old_store: bool
 
     @classmethod
-    def of(cls, link: Link, total: int, skip: str | None) -> "Split":
+    def of(cls, link: Link, total: int, skip: str | None) -> "SplitStudy":
         """Raises StudyError, with the reason, if the study cannot be split."""
         plan, needed = _shardable(link)
         lacking: Array = np.broadcast_to(True if needed is None else needed, plan.grid.shape)
@@ -101,14 +101,14 @@ def prepare_shard(
     skip: str | None,
     command: Sequence[str],
 ) -> PreparedShard:
-    """Check one shard of a study, whose part is `store`. `command` is as in `Mark`."""
+    """Check one shard of a study, whose part is `store`. `command` is as in `ShardMark`."""
     store = store or part_address(skip or link.store, *shard)
     if skip and upstream.absolute_address(find_place(skip)) == upstream.absolute_address(find_place(store)):
         raise StudyError(f"--skip and --store both name {store}. A shard needs a store of its own.")
     if not options.restart:
         _refuse_other_store(store, shard)
     try:
-        split = Split.of(link, shard.total, skip)
+        split = SplitStudy.of(link, shard.total, skip)
     except StoreError as error:
         raise without_restart(error, "Undo the change, or leave that store out.") from None
     plan, own = split.plan, split.deal.points(shard.number)
@@ -119,7 +119,9 @@ def prepare_shard(
         heading += f" It skips the {count - np.count_nonzero(wanted):,} that are in {skip}."
     needed = None if split.needed is None else pack_flags(split.needed)
     first = first_fingerprint(plan) if split.skips_old_store else None
-    mark = Mark(*shard, split.deal.vectorized, plan.outputs, command, os.fspath(Path.cwd()), needed, first)
+    mark = ShardMark(
+        *shard, split.deal.vectorized, plan.outputs, command, os.fspath(Path.cwd()), needed, first
+    )
     return PreparedShard(mark.put_on(plan), store, options, wanted, heading)
 
 
@@ -129,9 +131,9 @@ def without_restart(error: StoreError, advice: str) -> StoreError:
     return StoreError("\n".join([*lines, advice])) if lines and "--restart" in last else error
 
 
-def read_mark(store: str) -> Mark | None:
+def read_mark(store: str) -> ShardMark | None:
     """What makes a store a part; None if it is none."""
-    return Mark.read(Layout.read(find_place(store)).records)
+    return ShardMark.read(Layout.read(find_place(store)).records)
 
 
 def _refuse_other_store(store: str, shard: Shard) -> None:

@@ -17,7 +17,7 @@ from sweep.engine.store.bucket import find_place
 from sweep.engine.store.opening import preview
 from sweep.engine.study.sharding import checked_total
 from sweep.shards.dialects import DIALECTS, HTCONDOR_JOB, Tasks
-from sweep.shards.running import Split, part_address, parts_folder, read_mark, without_restart
+from sweep.shards.running import SplitStudy, part_address, parts_folder, read_mark, without_restart
 
 # Of a cluster file's options, these would put a path in a directive, or a key on the disk.
 _NOT_FOR_ARRAYS = {"log_directory", "security", "interface", "name"}
@@ -57,7 +57,7 @@ class JobArray:
 
 
 def plan_array(link: Link, cluster: Path, shards: int | None, command: Sequence[str]) -> JobArray:
-    """The array for the shards of a study of which its store lacks a point. `command` is as in `Mark`."""
+    """The array for the shards of a study of which its store lacks a point. `command` is as in `ShardMark`."""
     file, store = read_cluster_file(cluster), link.store
     total = checked_total(file.jobs if shards is None else shards)
     folder = Path(
@@ -66,7 +66,7 @@ def plan_array(link: Link, cluster: Path, shards: int | None, command: Sequence[
     try:
         if not find_place(store).is_vacant() and (mark := read_mark(store)):
             raise StudyError(f"{store} is part {mark.shard} of a job array. --store names the merged store.")
-        split = Split.of(link, total, store)
+        split = SplitStudy.of(link, total, store)
         tally = split.deal.tally(split.lacking)
         for number in list(tally)[:1]:  # Rather here than in every task.
             preview(find_place(part_address(store, number, total)), split.plan, count_journal=False)

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 import sweep
-from sweep.engine.execution.job_keeper import JobKeeper, Load
+from sweep.engine.execution.job_keeper import JobKeeper, SchedulerLoad
 
 
 class Site:
@@ -30,7 +30,7 @@ class Site:
         async def rounds():
             for _ in range(seconds):
                 self.now += 1
-                await self.keeper.tend(lambda: Load(self.connected, self.busy, self.is_work_waiting))
+                await self.keeper.tend(lambda: SchedulerLoad(self.connected, self.busy, self.is_work_waiting))
 
         asyncio.run(rounds())
 

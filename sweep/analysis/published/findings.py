@@ -24,7 +24,7 @@ FINDINGS = {
 }
 
 
-def weigh(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str, list[str]]:
+def finding_of(verdict: str, cell: Cell, ours: OurValue, margin: float) -> tuple[str, list[str]]:
     """A cell's finding, and any remark on its noise, which is `margin`.
 
     Only "agrees" is ever replaced, so no finding excuses a cell that differs.

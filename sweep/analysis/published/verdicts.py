@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 from sweep.analysis.published.estimates import LOADING_RANK, VARIANCE_SHARE, share_error
-from sweep.analysis.published.findings import weigh
+from sweep.analysis.published.findings import finding_of
 from sweep.analysis.published.ours import OurValue, our_value
 from sweep.analysis.published.reader import CellReader
 from sweep.analysis.published.tables import Cell, errors_at, read_table
@@ -117,7 +117,7 @@ def compare_cell(cell: Cell, ours: OurValue) -> Comparison:
     within = cell.printed.allows(ours.value, margin)
     verdict = "other data" if cell.other_data else "agrees" if within else "differs"
     verdict = verdict if ours.finished else "unfinished"
-    finding, doubts = weigh(verdict, cell, ours, margin)
+    finding, doubts = finding_of(verdict, cell, ours, margin)
     return Comparison(
         source=cell.source,
         quantity=cell.label or _quantity_name(cell),

@@ -55,7 +55,7 @@ def pieces_per_batch(slots: int) -> float:
     return max(1, min(slots / 2, 16), min(slots / 64, 60))
 
 
-class Share(NamedTuple):
+class BatchShare(NamedTuple):
     """The points of a batch.
 
     Attributes:
@@ -104,7 +104,7 @@ class Backlog:
         """The size of a point's results, lately."""
         return self._bytes / max(self._points, 1)
 
-    def take(self, slots: int, pieces: float = 1) -> Share:
+    def take(self, slots: int, pieces: float = 1) -> BatchShare:
         """The next batch, sorted, in about this many pieces at most. There must be points remaining."""
         self._memory = 1 - 1 / max(2, slots / 4)
         rate = self._points / max(self._seconds, 1e-9)
@@ -122,10 +122,10 @@ class Backlog:
         step = self._in_calls(piece)
         parts = self._cut(points, np.arange(step, len(points), step))
         if not rate:
-            return Share(parts, BATCH_SECONDS, was_put_back, None)
+            return BatchShare(parts, BATCH_SECONDS, was_put_back, None)
         patience = min(max(2 * max(map(len, parts)) / rate, LEAST_PATIENCE), BATCH_SECONDS)
         is_full = size == self._in_calls(pieces * piece)
-        return Share(parts, patience, was_put_back, size / rate / TARGET_SECONDS if is_full else None)
+        return BatchShare(parts, patience, was_put_back, size / rate / TARGET_SECONDS if is_full else None)
 
     def put_back(self, pieces: list[Points]) -> None:
         """Hand these points out again, first."""

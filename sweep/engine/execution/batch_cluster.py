@@ -20,7 +20,7 @@ from distributed import SchedulerPlugin, Security
 from sweep.contract.errors import StudyError, SweepError
 from sweep.engine.execution.addresses import LOOPBACK
 from sweep.engine.execution.batch_system import SYSTEMS, ClusterFile, read_cluster_file
-from sweep.engine.execution.job_keeper import JobKeeper, Load, job_of, refusal
+from sweep.engine.execution.job_keeper import JobKeeper, SchedulerLoad, job_of, refusal
 
 COMMAND_SECONDS = 30
 
@@ -99,9 +99,9 @@ class _Arrivals(SchedulerPlugin):
         self._keeper.note_worker(job_of(scheduler.workers[worker].name))
 
 
-def _load(scheduler: Any) -> Load:
+def _load(scheduler: Any) -> SchedulerLoad:
     workers = scheduler.workers.values()
-    return Load(
+    return SchedulerLoad(
         {job_of(worker.name) for worker in workers},
         {job_of(worker.name) for worker in workers if worker.processing or worker.has_what},
         any(len(worker.processing) > worker.nthreads for worker in workers)

@@ -41,7 +41,7 @@ class Capped(NamedTuple):
 Steer = Callable[[Plan], Generator[Round, Answer, Capped]]
 
 
-class Course:
+class SteeredCourse:
     """A plan's rounds, one at a time.
 
     Attributes:

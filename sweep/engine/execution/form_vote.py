@@ -9,7 +9,7 @@ import numpy as np
 from sweep.engine.execution.backlog import choose_probes
 from sweep.engine.execution.job import Job
 from sweep.engine.store.blocks import Block
-from sweep.engine.store.forms import Form, form_of, mismatch, rank
+from sweep.engine.store.forms import Form, form_of, mismatch, vote_order
 from sweep.engine.store.layout import DONE, UNNEEDED
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.regridding import Regridding
@@ -40,7 +40,7 @@ class FormVote:
         if len(self._votes) == counted:
             return None
         rivals = [form, *(rival for rival, _ in self._votes if mismatch(rival, form))]
-        winner = min(rivals, key=lambda rival: rank(rival, self._support(rival)))
+        winner = min(rivals, key=lambda rival: vote_order(rival, self._support(rival)))
         return None if winner is form else winner
 
     def _support(self, form: Form) -> int:

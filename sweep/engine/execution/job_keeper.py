@@ -27,7 +27,7 @@ SPARE_SECONDS = 30.0
 CANCELLED_AT_ONCE = 16
 
 
-class Load(NamedTuple):
+class SchedulerLoad(NamedTuple):
     """What a scheduler is doing: which jobs have workers, which have work, and whether any work waits."""
 
     connected: set[str]
@@ -92,7 +92,7 @@ class JobKeeper:
             await asyncio.sleep(FIRST_PAUSE_SECONDS)
         return await self._submit()
 
-    async def keep(self, load: Callable[[], Load]) -> None:
+    async def keep(self, load: Callable[[], SchedulerLoad]) -> None:
         """Tend the jobs until `stop` is called."""
         try:
             while not self._is_closing:
@@ -101,7 +101,7 @@ class JobKeeper:
         except Exception as error:
             self.error = error
 
-    async def tend(self, load: Callable[[], Load]) -> None:
+    async def tend(self, load: Callable[[], SchedulerLoad]) -> None:
         """Drop the jobs that have ended or are spare, and submit those that are lacking."""
         await self._drop_stillborn()
         now, (connected, busy, is_work_waiting) = self._clock(), load()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.contract.errors import counted
-from sweep.engine.execution.course import Course, Steer
+from sweep.engine.execution.course import Steer, SteeredCourse
 from sweep.engine.execution.estimate import Estimate, estimate
 from sweep.engine.execution.options import RunOptions
 from sweep.engine.execution.progress import duration
@@ -40,7 +40,7 @@ def estimate_next_round(
     place = find_place(store)
     plan = plan if options.restart else rechecked(plan, place)
     reconciled = preview(place, plan, restart=options.restart, count_journal=False)
-    course = Course(continued(plan, reconciled.contents), steer, supply)
+    course = SteeredCourse(continued(plan, reconciled.contents), steer, supply)
     course.skip_stored(reconciled)
     wanted = course.wanted()
     cost = estimate(plan, store, options, is_source_whole=is_source_whole, wanted=wanted)

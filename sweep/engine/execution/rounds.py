@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.engine.execution.course import Course, Steer
+from sweep.engine.execution.course import Steer, SteeredCourse
 from sweep.engine.execution.dispatch import Dispatch
 from sweep.engine.execution.interrupts import Interrupts
 from sweep.engine.execution.job import Job
@@ -40,7 +40,7 @@ class Rounds:
         self._opening = opening
         assert opening.steering
         self._plan = opening.with_replicates(opening.steering.most)
-        self._course = Course(self._plan, steer, supply)
+        self._course = SteeredCourse(self._plan, steer, supply)
         self.outcome = Outcome(writer.contents.layout.place.address, writer.contents.grid, 0, 0)
 
     def drive(self, workers_for: Callable[[Job], Workers]) -> None:

@@ -11,7 +11,7 @@ from sweep.contract.errors import StoreError, counted
 from sweep.engine.code.loading import Code
 from sweep.engine.execution import provenance
 from sweep.engine.execution.borrowing import Lender
-from sweep.engine.execution.course import Course, Steer
+from sweep.engine.execution.course import Steer, SteeredCourse
 from sweep.engine.execution.dispatch import Dispatch
 from sweep.engine.execution.interrupts import Interrupts
 from sweep.engine.execution.job import Job
@@ -71,7 +71,7 @@ def run_plan(
         except ReadOnlyError as error:  # Such a store will do if it lacks nothing.
             if options.restart or place.is_vacant():
                 raise
-            outcome = _look(plan, place, wanted, steer and Course(plan, steer, supply))
+            outcome = _look(plan, place, wanted, steer and SteeredCourse(plan, steer, supply))
             if outcome.missing:
                 lacking = counted(outcome.missing, "point")
                 raise StoreError(f"{error} It lacks {lacking} of this study.") from error
@@ -128,7 +128,7 @@ def _drive(run: Rounds | Dispatch, code: Code, options: RunOptions, reporter: Re
             run.drive(workers_for(run.job))
 
 
-def _look(plan: Plan, place: Place, wanted: Array | None, course: Course | None) -> Outcome:
+def _look(plan: Plan, place: Place, wanted: Array | None, course: SteeredCourse | None) -> Outcome:
     """The outcome of running nothing."""
     reconciled, steering = preview(place, plan, count_journal=False), {}
     if course and plan.steering:

@@ -8,7 +8,7 @@ from sweep.engine.store import journal
 from sweep.engine.store.arrays import Region, StoredArray
 from sweep.engine.store.blocks import Block, Column, Failure
 from sweep.engine.store.chunking import Index
-from sweep.engine.store.coordinates import read_coordinates, write_copy
+from sweep.engine.store.coordinates import read_coordinates, write_second_copy
 from sweep.engine.store.layout import DONE, INCOMPLETE, PENDING, STATUS, Layout
 from sweep.engine.store.place import ROOT, Place
 from sweep.engine.study.grid import Array, Coordinate, Grid, Points
@@ -93,7 +93,7 @@ class Contents:
 
     def commit(self) -> None:
         """Make the changes to the layout and the coordinates take effect."""
-        write_copy(self.layout, self.coordinates)
+        write_second_copy(self.layout, self.coordinates)
         self.layout.commit()
 
     def holds(self, output: str | None = None, at: Region | tuple[Array, ...] = ()) -> Array:

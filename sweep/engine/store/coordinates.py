@@ -79,7 +79,7 @@ def write_coordinate(layout: Layout, name: str, coordinate: Coordinate, attrs: d
     array.write((0,) * values.ndim, values)
 
 
-def write_copy(layout: Layout, coordinates: dict[str, Coordinate]) -> None:
+def write_second_copy(layout: Layout, coordinates: dict[str, Coordinate]) -> None:
     """Write the second copy, unless it is there and sound."""
     arrays = [coordinates[name].values for name in _names(layout)]
     digest = hashlib.sha256()

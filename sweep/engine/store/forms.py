@@ -30,7 +30,7 @@ def mismatch(form: Form, expected: Form) -> str | None:
     return None
 
 
-def rank(form: Form, votes: int) -> tuple[int, int, int, str]:
+def vote_order(form: Form, votes: int) -> tuple[int, int, int, str]:
     """The key that sorts the commonest form first. A tie goes to more outputs, then more dimensions, then numbers."""
     return -votes, -len(form), -sum(len(dims) for dims, _ in form.values()), repr(sorted(form.items()))
 

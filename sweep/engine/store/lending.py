@@ -17,7 +17,7 @@ from sweep.engine.store.request import Request
 from sweep.engine.study.grid import Array, Grid
 from sweep.engine.study.plan import Plan
 from sweep.engine.study.regridding import Regridding
-from sweep.engine.study.sharding import Mark
+from sweep.engine.study.sharding import ShardMark
 from sweep.engine.study.study import STEERING
 
 
@@ -38,7 +38,7 @@ class Loan:
             return None
         root, contents = root_digest(place), Contents.read(place)
         records = contents.layout.records
-        if Mark.read(records) or any(map(records["study"].get, STEERING)):
+        if ShardMark.read(records) or any(map(records["study"].get, STEERING)):
             raise StoreError("it is a part of a job array, or of a study that chooses its own points.")
         if contents.is_blank():
             return None

@@ -44,7 +44,7 @@ def alone(place: Place, chores: Sequence[Callable[[Place], T]]) -> list[T]:
 
 
 @dataclass
-class Order:
+class ChunkOrder:
     """Some chunks of one output to make.
 
     Attributes:
@@ -87,7 +87,7 @@ def pack(
     return [move for moves in crew(contents.layout.place, orders) for move in moves]
 
 
-def _orders(contents: Contents, inbox: Inbox, receipt: Receipt, name: str) -> Iterator[Order]:
+def _orders(contents: Contents, inbox: Inbox, receipt: Receipt, name: str) -> Iterator[ChunkOrder]:
     """Orders for an output, of which no two share a chunk."""
     array, rank = contents.layout.arrays[name], contents.status.ndim
     if 0 in array.shape:
@@ -101,7 +101,7 @@ def _orders(contents: Contents, inbox: Inbox, receipt: Receipt, name: str) -> It
         further.setdefault(index[:rank], []).append(index)
 
     for groups in _bundles(array.group([position[lacking] for position in at]), files, sizes):
-        order = Order(inbox, name, array.metadata)
+        order = ChunkOrder(inbox, name, array.metadata)
         for index in (index for first, _ in groups for index in (first, *further.get(first[:rank], ()))):
             if contents.dependents(array, index).any():
                 order.seals[index] = array.place.seal(array.key(index))

@@ -150,7 +150,7 @@ def first_fingerprint(plan: Plan) -> dict[str, Any]:
     }
 
 
-class Mark(NamedTuple):
+class ShardMark(NamedTuple):
     """What a part records of itself, as `shard` in its attribute `study`.
 
     Attributes:
@@ -173,7 +173,7 @@ class Mark(NamedTuple):
     first_fingerprint: dict[str, Any] | None = None
 
     @classmethod
-    def read(cls, records: Mapping[str, Any]) -> "Mark | None":
+    def read(cls, records: Mapping[str, Any]) -> "ShardMark | None":
         """A store's mark; None if it is no part."""
         return cls(**mark) if (mark := records["study"].get("shard")) else None
 
@@ -189,7 +189,7 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _MarkedPlan(Plan):
-    mark: Mark
+    mark: ShardMark
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"shard": self.mark._asdict()}

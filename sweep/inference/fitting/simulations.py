@@ -14,7 +14,7 @@ from sweep.inference.fitting.observations import is_at
 from sweep.inference.fitting.priors import Choices
 from sweep.inference.fitting.problem import FIRST_ROUND, Problem
 from sweep.results import DONE, REPLICATE, Results
-from sweep.results.fits import StoredPoints, read_points
+from sweep.results.fits import StoredPoints, read_stored_points
 
 
 @dataclass
@@ -55,7 +55,7 @@ def read_simulations(problem: Problem, store: str | None) -> Simulations:
     }
     values = {name: np.zeros(shape, kind) for name, kind in kinds.items()}
     found = Simulations(values, np.zeros(shape, bool), np.zeros(shape, np.uint8), table)
-    if store is None or (stored := read_points(store)) is None:
+    if store is None or (stored := read_stored_points(store)) is None:
         return found
     if changes := _describe_changes(problem, stored):
         if stored.is_blank:  # The engine moves it aside.

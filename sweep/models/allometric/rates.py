@@ -23,7 +23,7 @@ FREEZING, REFERENCE = 273.15, 293.15  # K
 TEMPERATURE, NUTRIENT_SUPPLY = 20.0, 10.0  # The defaults.
 
 
-class Usual(NamedTuple):
+class RateDefaults(NamedTuple):
     """The defaults that differ between the sets."""
 
     duration: float
@@ -32,9 +32,9 @@ class Usual(NamedTuple):
 
 
 USUAL = {
-    "scaled": Usual(1e3, 1.2, 10.0),
-    "binzer": Usual(1e9, 1.2, 40.0),
-    "nutrients": Usual(1e3, 1.5, np.inf),
+    "scaled": RateDefaults(1e3, 1.2, 10.0),
+    "binzer": RateDefaults(1e9, 1.2, 40.0),
+    "nutrients": RateDefaults(1e3, 1.5, np.inf),
 }
 
 

@@ -17,11 +17,11 @@ from sweep.plotting.plan.fits import FitPlan
 from sweep.plotting.plan.table import csv_file, figure_table
 from sweep.plotting.static import style
 from sweep.plotting.static.bars import draw_sensitivity
-from sweep.plotting.static.fitting import Block, fit
 from sweep.plotting.static.margins import add_margins
 from sweep.plotting.static.posterior import draw_fit
 from sweep.plotting.static.series import draw_histogram, draw_lines, draw_scatter
-from sweep.plotting.static.sheet import Sheet
+from sweep.plotting.static.sizing import PanelBlock, fit_to_width
+from sweep.plotting.static.styled_figure import StyledFigure
 from sweep.plotting.static.surfaces import draw_surface
 
 _DRAW = {
@@ -80,9 +80,9 @@ def _draw_figure(plan: FigurePlan) -> Figure:
     # A plot of several panels starts on a row of its own.
     stride = 1 if count == 1 else columns * math.ceil(count / columns)
     rows = math.ceil(stride * len(plots) / columns)
-    figure = Sheet((width / style.MM_PER_INCH, rows * _AMPLE_ROW + 2), layout="constrained")
+    figure = StyledFigure((width / style.MM_PER_INCH, rows * _AMPLE_ROW + 2), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
-    blocks: list[Block] = []
+    blocks: list[PanelBlock] = []
     # Single panels over the same axis of the grid need its labels only at the foot of their column.
     is_stack = count == 1 and all(p.has_frames and p.is_on_grid and p.x == plots[0].x for p in plots)
     for number, plot in enumerate(plots):
@@ -100,8 +100,8 @@ def _draw_figure(plan: FigurePlan) -> Figure:
             panels[0].annotate(ascii_lowercase[number], (0, 1), (-22, 5), size=9, **_LETTER)
         has_named_rows = plan.view.kind == "sensitivity" or (plot.y and not plot.y.is_numeric)
         named_rows = len(panels[0].get_yticks()) if has_named_rows else 0
-        blocks.append(Block(panels, columns, bool(plot.x) and not plot.x.is_numeric, named_rows))
-    fit(figure, blocks, rows, add_margins(plan, figure))
+        blocks.append(PanelBlock(panels, columns, bool(plot.x) and not plot.x.is_numeric, named_rows))
+    fit_to_width(figure, blocks, rows, add_margins(plan, figure))
     return figure
 
 

@@ -11,7 +11,7 @@ from sweep.plotting.plan.bins import Bins, Histogram
 from sweep.plotting.plan.fits import MISSED, POSTERIOR, PRIOR, SHADES, FitCell
 from sweep.plotting.static import style
 from sweep.plotting.static.margins import add_legend, add_texts
-from sweep.plotting.static.sheet import Sheet
+from sweep.plotting.static.styled_figure import StyledFigure
 from sweep.plotting.static.text import set_wrapped
 from sweep.plotting.static.ticks import simplify_numbers, space_labels
 
@@ -31,7 +31,7 @@ def draw_fit(cell: FitCell, note: str = "") -> Figure:
         "Predictions": 1.25 * math.ceil(summaries / columns),
     }
     heights = {name: height for name, height in heights.items() if height}
-    figure = Sheet((width, sum(heights.values()) + 0.25 * len(heights) + 0.1), layout="constrained")
+    figure = StyledFigure((width, sum(heights.values()) + 0.25 * len(heights) + 0.1), layout="constrained")
     parts: Any = (
         figure.subfigures(len(heights), squeeze=False, height_ratios=list(heights.values()))
         if heights

@@ -13,7 +13,7 @@ from sweep.engine.store.blocks import Block, Failure
 from sweep.engine.store.contents import Contents
 from sweep.engine.store.forms import Form, form_of, mismatch, stored_form
 from sweep.engine.store.layout import DONE, FAILED, Layout, refuse_foreign
-from sweep.engine.store.merging.parts import Part, Survey, require_outputs
+from sweep.engine.store.merging.parts import Part, PartSurvey, require_outputs
 from sweep.engine.store.merging.recorded import Recorded
 from sweep.engine.store.merging.repeats import find_difference, sample
 from sweep.engine.store.merging.streams import Streams, root_digest
@@ -26,7 +26,7 @@ from sweep.engine.store.upstream import absolute_address
 from sweep.engine.store.writer import Writer
 from sweep.engine.study.grid import Array, Grid, Points
 from sweep.engine.study.regridding import Regridding
-from sweep.engine.study.sharding import Mark, unpack_flags
+from sweep.engine.study.sharding import ShardMark, unpack_flags
 
 COMPACT_BYTES = 16 * 2**20
 # A part that a run keeps changing is tried this often.
@@ -60,7 +60,7 @@ def merge_parts(
     place: Place, addresses: Sequence[str], run: dict[str, Any], say: Callable[[str], None]
 ) -> Merged:
     """Bring into a store, new or not, all that these parts hold and it lacks. `run` is this merge's provenance."""
-    survey = Survey.of(addresses)
+    survey = PartSurvey.of(addresses)
     plan = survey.joined_plan()
     digests = JoinedDigests(
         [part.place for part in survey.parts] if "source" in plan.request.fingerprint else []
@@ -92,7 +92,7 @@ def merge_parts(
         return merger.outcome()
 
 
-def _check_target(place: Place, plan: Recorded, survey: Survey, digests: JoinedDigests) -> None:
+def _check_target(place: Place, plan: Recorded, survey: PartSurvey, digests: JoinedDigests) -> None:
     """Raise unless the parts may go into this place."""
     refuse_foreign(place)
     usage = "The merged store comes first, as in: sweep merge OUT PART…"
@@ -101,7 +101,7 @@ def _check_target(place: Place, plan: Recorded, survey: Survey, digests: JoinedD
     if place.is_vacant():
         return
     contents = Contents.read(place)
-    if mark := Mark.read(contents.layout.records):
+    if mark := ShardMark.read(contents.layout.records):
         raise StoreError(f"{place.address} is itself part {mark.shard} of a job array. {usage}")
     if not contents.is_blank():
         advice = f"Run the shards again with --skip {place.address}, which gives them its outputs."
@@ -112,7 +112,7 @@ def _check_target(place: Place, plan: Recorded, survey: Survey, digests: JoinedD
 class _Merger:
     """Moves points from the parts to a writer."""
 
-    def __init__(self, writer: Writer, survey: Survey, say: Callable[[str], None]) -> None:
+    def __init__(self, writer: Writer, survey: PartSurvey, say: Callable[[str], None]) -> None:
         self._writer, self._survey, self._say = writer, survey, cache(say)  # Each thing is said once.
         self._suspects: set[Part] = set()
         # For each part, a few of the points that it holds, and that the store gets elsewhere.

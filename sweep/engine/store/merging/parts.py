@@ -16,13 +16,13 @@ from sweep.engine.store.blocks import Block, Column
 from sweep.engine.store.bucket import find_place
 from sweep.engine.store.cells import empty_column
 from sweep.engine.store.contents import Contents
-from sweep.engine.store.forms import Form, form_of, mismatch, rank, stored_form
+from sweep.engine.store.forms import Form, form_of, mismatch, stored_form, vote_order
 from sweep.engine.store.layout import Layout, refuse_foreign
 from sweep.engine.store.merging.recorded import Recorded
 from sweep.engine.store.place import MARKER, Place
 from sweep.engine.store.upstream import absolute_address
 from sweep.engine.study.grid import Array
-from sweep.engine.study.sharding import Mark
+from sweep.engine.study.sharding import ShardMark
 from sweep.engine.study.study import STEERING
 
 
@@ -39,7 +39,7 @@ class Part:
 
     place: Place
     plan: Recorded
-    mark: Mark | None
+    mark: ShardMark | None
     runs: list[dict[str, Any]]
     identity: tuple[str, int]
 
@@ -62,7 +62,7 @@ class Part:
 
 
 @dataclass
-class Survey:
+class PartSurvey:
     """All the parts of a merge.
 
     Attributes:
@@ -78,7 +78,7 @@ class Survey:
     _declared: dict[str, Column] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, addresses: Sequence[str]) -> "Survey":
+    def of(cls, addresses: Sequence[str]) -> "PartSurvey":
         """Read the stores at these addresses, or in these folders."""
         survey, places = cls(), {absolute_address(p): p for address in addresses for p in _stores_at(address)}
         for _, place in sorted(places.items()):
@@ -99,7 +99,7 @@ class Survey:
         return survey
 
     def _add(self, contents: Contents) -> None:
-        layout, mark = contents.layout, Mark.read(contents.layout.records)
+        layout, mark = contents.layout, ShardMark.read(contents.layout.records)
         if table := next(filter(layout.records["study"].get, STEERING), None):
             raise StoreError(
                 f"{layout.place.address} is of a study with [{table}], which chooses its own points, "
@@ -120,7 +120,7 @@ class Survey:
         for block in part.journalled():
             self._vote(form_of(block), len(block.points))
 
-    def _plan(self, contents: Contents, mark: Mark | None) -> Recorded:
+    def _plan(self, contents: Contents, mark: ShardMark | None) -> Recorded:
         layout, grid = contents.layout, contents.grid
         kept = [name for name in layout.inventory.outputs if "labels_of" not in layout.arrays[name].attrs]
         asked = (mark.outputs if mark else layout.records["study"]["outputs"]) or ()
@@ -147,7 +147,7 @@ class Survey:
     @property
     def form(self) -> Form:
         """The form that most points have."""
-        return min(self._votes, key=lambda vote: rank(*vote))[0] if self._votes else {}
+        return min(self._votes, key=lambda vote: vote_order(*vote))[0] if self._votes else {}
 
     @property
     def plans(self) -> list[Recorded]:

@@ -17,7 +17,7 @@ from sweep.engine.store.place import Place
 from sweep.engine.store.request import Request
 from sweep.engine.store.source_changes import Carried
 from sweep.engine.study.grid import Coordinate, Grid
-from sweep.engine.study.sharding import Mark
+from sweep.engine.study.sharding import ShardMark
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Recorded:
     @classmethod
     def of(cls, contents: Contents, outputs: tuple[str, ...] | None) -> "Recorded":
         records = contents.layout.records
-        fingerprint, mark = records["fingerprint"], Mark.read(records)
+        fingerprint, mark = records["fingerprint"], ShardMark.read(records)
         first = (mark and mark.first_fingerprint) or fingerprint
         model = fingerprint["model"]
         # A shipped model may have gained a parameter since one of the stores was made.

@@ -14,7 +14,7 @@ from sweep.plotting.explorer.downloads import options_file
 from sweep.plotting.explorer.fit.choices import FitChoices
 from sweep.plotting.explorer.fit.offline import offline_fit_page
 from sweep.plotting.explorer.fit.pairs import draw_cell
-from sweep.plotting.explorer.fit.simulations import Simulations
+from sweep.plotting.explorer.fit.simulations import SimulationDots
 from sweep.plotting.explorer.shell import Shell
 from sweep.plotting.explorer.snippet import fit_block, options_block, simulations_block
 from sweep.plotting.explorer.tab import AddressBar
@@ -94,7 +94,7 @@ class FitPage(Shell):
         plan = chosen.simulations_plan()
         at = {name: results.axis(name).position(value) for name, value in chosen.cell.items()}
         at = {name: at.get(name, 0) for name in results.axes if name != REPLICATE}
-        dots = Simulations(plan, at)
+        dots = SimulationDots(plan, at)
 
         def show_point() -> None:
             is_drawn = chosen.replicate in dots.replicates

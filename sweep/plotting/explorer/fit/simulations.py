@@ -12,7 +12,7 @@ from sweep.plotting.plan.fits import SIMULATIONS
 from sweep.results import DONE, FAILED, PENDING, REPLICATE, UNNEEDED, Results
 
 
-class Simulations:
+class SimulationDots:
     """The dots. Those with no value lie along the bottom.
 
     Attributes:

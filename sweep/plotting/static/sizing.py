@@ -22,7 +22,7 @@ _SHAPE, _LOWEST, _HIGHEST, _ROW = 0.72, 0.75, 3.2, 0.13
 _PAGE = 9
 
 
-class Block(NamedTuple):
+class PanelBlock(NamedTuple):
     """One plot's panels, row by row.
 
     Attributes:
@@ -36,7 +36,7 @@ class Block(NamedTuple):
     named_rows: int
 
 
-def fit(figure: Figure, blocks: list[Block], rows: int, least_height: float) -> None:
+def fit_to_width(figure: Figure, blocks: list[PanelBlock], rows: int, least_height: float) -> None:
     """Fit a figure that has all its parts, in `rows` rows of panels. It may have any ample height."""
     turnable = [ax.xaxis for block in blocks if block.names_x for ax in block.panels]
     axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
@@ -77,7 +77,7 @@ def fit(figure: Figure, blocks: list[Block], rows: int, least_height: float) -> 
         _hide_crowded(ax)
 
 
-def _least_height(block: Block, bars: list[Axes]) -> float:
+def _least_height(block: PanelBlock, bars: list[Axes]) -> float:
     """The inches that a panel needs for its named rows, and for upright labels of about two lines."""
     labels = [ax.yaxis.label for ax in (block.panels[0], *bars)]
     longest = max(size_of(label.get_text(), label)[0] for label in labels) / block.panels[0].figure.dpi
@@ -85,7 +85,7 @@ def _least_height(block: Block, bars: list[Axes]) -> float:
     return max(_LOWEST, _ROW * block.named_rows, min(0.62 * longest / rows, _HIGHEST / 2))
 
 
-def _fit_labels(block: Block, wording: dict[Text, str]) -> None:
+def _fit_labels(block: PanelBlock, wording: dict[Text, str]) -> None:
     panels, columns = block.panels, block.columns
     for ax in panels:
         set_wrapped(ax.title, wording[ax.title], ax.bbox.width)

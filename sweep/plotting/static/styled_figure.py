@@ -13,7 +13,7 @@ from sweep.plotting.static.style import SETTINGS
 _NOTEBOOK_DPI = 240
 
 
-class Sheet(Figure):
+class StyledFigure(Figure):
     """A figure with our settings for ticks and files, which Matplotlib reads only when it draws or saves."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
