@@ -25,16 +25,18 @@ from sweep.analysis.fits import fit_priors
 from sweep.analysis.published.estimates import share_error
 from sweep.analysis.published.printed import read_printed
 from sweep.analysis.published.verdicts import ERRORS, Comparison
+from sweep.contract.errors import SweepError
 from sweep.ecology.numerics.arrays import Floats
 from sweep.inference.fitting.posterior import estimating
 
 # A conflict is firm if it stands when every prediction gets the benefit of this many of its standard errors.
 DOUBT = 2
+# The features that are kept, and the most simulations from which the length scales are learnt.
 _FEATURES, _MOST_FOR_SCALES = 400, 500
 
 
 class Prediction(NamedTuple):
-    """A cell's published value; and at each setting, ours, its error, and the gap that the scoreboard allows."""
+    """A cell's prediction: at each setting, our value, its error, and the gap that the scoreboard allows."""
 
     published: float
     value: Floats
@@ -65,17 +67,20 @@ def least_gap(cells: Mapping[str, Prediction], names: Iterable[str], doubt: floa
 def published_cells(name: str) -> dict[str, Comparison]:
     """A scored study's cells, under the names that the fit's model gives them."""
     study, found = catalog.find_study(name)[1], {}
-    if (record := records.read(name)) is None:
-        raise study.error("it has no record. Name a study that is on the scoreboard.")
+    if (record := records.read(name)) is None or not record.is_current(study):
+        raise study.error(f'it has no current record. Run `make reproduce ONLY="{name}"`.')
     for entry, cell in zip(itertools.chain(*record.tables), record.cells(study), strict=True):
         output = entry.get("output") or re.findall(r"\w+_\w+", entry["where"])[-1]
         found[cell_name(output, entry.get("statistic", "mean"), *cell.at.values()), entry.get("where")] = cell
     # Of two shares of one correlation, the first is in the expected direction.
-    return {name: cell for (name, _), cell in reversed(found.items())}
+    return {key: cell for (key, _), cell in reversed(found.items())}
 
 
 def features(settings: pd.DataFrame, logs: list[str], summaries: Floats) -> Floats:
-    """Features on which linear regression is a Gaussian process. The first settings are those of the summaries."""
+    """A row of features for each setting, on which linear regression is a Gaussian process.
+
+    The first settings are those that gave `summaries`. The parameters in `logs` count by their logarithms.
+    """
     table = pd.get_dummies(settings.assign(**np.log(settings[logs])), drop_first=True).to_numpy(float)
     table = (table - table.mean(axis=0)) / table.std(axis=0)
     simulated = table[: len(summaries)]
@@ -88,7 +93,10 @@ def features(settings: pd.DataFrame, logs: list[str], summaries: Floats) -> Floa
 
 
 def predict(name: str, cell: Comparison, tables: pd.DataFrame, inputs: Floats) -> Prediction:
-    """A cell of 150 webs at each row of inputs, the first of which are those of the simulated tables."""
+    """Predict a cell, as the scored study would measure it, at each row of `inputs`.
+
+    The first rows are those of the simulated `tables`.
+    """
     is_sd, share = "_sd_" in name, "_share_".join(name.rsplit("_mean_", 1))
     # A few webs' variance is unbiased, but not their SD. Where none is significant, the mean is a stand-in.
     values = (tables[name] ** (2 if is_sd else 1)).to_numpy()
@@ -166,4 +174,7 @@ def _nearest(name: str, cells: Mapping[str, Prediction], held: list[str]) -> str
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    print("\n".join(report(*sys.argv[1:])))
+    try:
+        print("\n".join(report(*sys.argv[1:])))
+    except SweepError as error:
+        sys.exit(str(error))

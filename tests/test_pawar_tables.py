@@ -10,6 +10,7 @@ from scripts import table_conflicts
 from scripts.table_conflicts import Prediction, conflicts, published_cells
 from studies import pawar_tables
 from sweep import catalog
+from sweep.contract import StudyError
 from sweep.models import lv_assembly
 
 TABLE = pawar_tables.Table("p", {0.5: (40, 5)}, {"richness": "n"}, {"r_x": ("r", -1)})
@@ -71,3 +72,9 @@ def test_the_regression_gives_the_sd_of_many_webs_from_tables_of_few():
         )
     assert np.mean(np.abs(found.value - settings.sd) < 2 * found.error) > 0.9
     assert found.error.mean() < 1
+
+
+def test_the_cells_of_a_stale_record_are_refused(monkeypatch):
+    monkeypatch.setattr(table_conflicts.records, "digest", lambda study: "another")
+    with pytest.raises(StudyError, match=r"no current record\. Run `make reproduce"):
+        published_cells("pawar-2009/table-3-fitted")

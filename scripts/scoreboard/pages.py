@@ -36,6 +36,7 @@ class ScoredStudy(NamedTuple):
 
 
 def pages() -> dict[Path, str]:
+    """The Markdown of each page, by its path."""
     entries: dict[str, list[ScoredStudy]] = defaultdict(list)
     for name, study in papers.studies().items():
         record = records.read(name)
@@ -102,15 +103,17 @@ def opening_page(entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
 
 
 def _counts(entries: list[ScoredStudy]) -> Iterator[tuple[object, ...]]:
+    """A row for each basis: how many of its cells fall in each of `GROUPS`."""
     for kind in BASES:
         if found := [cell.finding for entry in entries for cell in entry.cells if cell.basis == kind]:
             yield kind, *(sum(map(found.count, names)) or "" for names in GROUPS.values())
 
 
 def _costs(title: str, entries: list[ScoredStudy]) -> tuple[object, ...]:
+    """A paper's row in the table of processor times."""
     run = [(entry.study, entry.record) for entry in entries if entry.record]
     seconds = [record.cpu_seconds for _, record in run if record.cpu_seconds is not None]
-    short = sum(record.replicates < _replicates(study) for study, record in run)
+    short = sum(record.replicates < papers.replicates(study) for study, record in run)
     time = _duration(sum(seconds)) + f", for {len(seconds)} of them" * (len(seconds) < len(entries))
     return (
         title,
@@ -119,10 +122,6 @@ def _costs(title: str, entries: list[ScoredStudy]) -> tuple[object, ...]:
         short or "",
         time if seconds else "not measured",
     )
-
-
-def _replicates(study: Study) -> int:
-    return papers.chain(study)[-1].replicates
 
 
 def _duration(seconds: float) -> str:
@@ -201,7 +200,7 @@ def _provenance(entry: ScoredStudy) -> str:
         return "**Not run.**"
     study = entry.study
     models = " and ".join(f"`{name}` version {version}" for name, version in record.models.items())
-    wanted = f" of {_replicates(study):,}" * (record.replicates < _replicates(study))
+    wanted = f" of {papers.replicates(study):,}" * (record.replicates < papers.replicates(study))
     time = "" if record.cpu_seconds is None else f" Processor time: {_duration(record.cpu_seconds)}."
     return f"From {models}. Replicates: {record.replicates:,}{wanted}.{time}"
 

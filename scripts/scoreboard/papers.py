@@ -23,7 +23,7 @@ class Variant(NamedTuple):
 
 
 class Paper(NamedTuple):
-    """A table of `scores/papers.toml`, which is named after a folder of studies. So is each of its variants."""
+    """A paper's table in `scores/papers.toml`. Its name, like each variant's, is that of a folder of records."""
 
     title: str
     subject: str
@@ -34,6 +34,7 @@ class Paper(NamedTuple):
 
 
 def papers() -> dict[str, Paper]:
+    """The papers, by the names of their folders."""
     tables = tomllib.loads((SCORES / "papers.toml").read_text(encoding="utf-8"))
     return {
         folder: Paper(**table | {"variants": {k: Variant(**v) for k, v in table.get("variants", {}).items()}})
@@ -93,3 +94,8 @@ def chain(study: Study) -> list[Study]:
     if isinstance(found := catalog.find_source(study), str):
         raise study.error("the source of a paper's study must be a study, since no store is shipped.")
     return [study, *chain(found[1])]
+
+
+def replicates(study: Study) -> int:
+    """How many replicates a study asks for. One with a source has those of its first stage."""
+    return chain(study)[-1].replicates

@@ -64,6 +64,7 @@ class StudyRecord:
 
 
 def basis_of(study: Study) -> str:
+    """The kind of its `[basis]`, such as "fitted"; empty if it has none."""
     return str(study.basis["kind"]) if study.basis else ""
 
 
@@ -73,6 +74,8 @@ def model_versions(study: Study) -> dict[str, int]:
 
 
 def digest(study: Study) -> str:
+    """The digest of all in a study that its estimates depend on, but for its model and replicates."""
+
     def linked(one: Study) -> dict[str, Any]:
         return {k: read_toml(one.folder / v) if isinstance(v, str) else v for k, v in one.linked.items()}
 

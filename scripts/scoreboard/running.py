@@ -45,7 +45,7 @@ def cpu_seconds(name: str) -> float | None:
 def rescore(name: str, study: Study) -> None:
     """Replace a study's record by that of its store. A short trial never replaces a longer run."""
     old, new = records.read(name), records.score(study, store_of(name), cpu_seconds(name))
-    if old and old.is_current(study) and new.replicates < min(old.replicates, study.replicates):
+    if old and old.is_current(study) and new.replicates < min(old.replicates, papers.replicates(study)):
         raise StoreError(
             f"{store_of(name)} has {new.replicates} replicates, and the record {old.replicates}, so that stays. "
             f"To replace it, delete scores/{name}.json."
