@@ -82,6 +82,8 @@ def _calibrate(
     signature = model.signature
     argument = signature.argument(parameter)
     name, output = argument.name, _find_target(signature, output)
+    if study.source is not None:
+        raise study.error("a study with a source cannot be calibrated. Join the two models in one function.")
     if study.sample:
         raise study.error("a [sample] design cannot be calibrated, since a table follows axes. Use [grid].")
     if study.replicates < LEAST_REPLICATES:

@@ -212,6 +212,7 @@ def test_trials_with_failed_runs_are_not_used(calibrate):
         ("--parameter water --target h=3 --replicates 3", STUDY, "needs 8 replicates or more"),
         ("--parameter water --target h=3 --table s.toml", STUDY, "sweep calibrate did not write it"),
         ("--parameter water --target h=3", STUDY + "[sample]\ncount = 4", "Use [grid]"),
+        ("--parameter water --target h=3", 'source = "a.zarr"\n' + STUDY, "Join the two models"),
     ],
 )
 def test_bad_input_is_refused_with_the_way_out(calibrate, arguments, study, message):

@@ -1,4 +1,4 @@
-"""What a cell shows. One that meets the rule, but could hardly have failed, is no agreement."""
+"""A cell's finding. One that meets the rule, but could hardly have failed, is no agreement."""
 
 import math
 

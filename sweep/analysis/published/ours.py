@@ -87,7 +87,7 @@ def _check_dimensions(cell: Cell, reader: CellReader, dims: list[str]) -> None:
                 "or name it in over, along or each."
             )
     if strays := [name for name in named if name in reader.dimensions and name not in dims]:
-        raise StudyError(f"{cell.outputs[0]} has no dimension {strays[0]}.")
+        raise StudyError(f"{cell.outputs[0]} has no dimension {strays[0]}. Leave that out of this cell.")
     if cell.along == "replicate":
         raise StudyError("replicates have no order, so along cannot follow them.")
     is_text = cell.along and any(isinstance(label, str) for label in reader.labels(cell.along))
@@ -126,7 +126,7 @@ def _counted_values(
     for name, power in cell.predictors:
         values = read[name].where(counts & met)
         if power != 1 and (values < 0).any():
-            raise StudyError(f"{name} has negative values, so it has no square root.")
+            raise StudyError(f"{name} has negative values, so it has no square root. Name it without sqrt.")
         arrays.append(values**power)
     return list(xr.broadcast(*arrays, *read.values()))[: len(arrays)]
 

@@ -16,7 +16,7 @@ _FORMS = '"0.10", "52%", "39.7 ± 5.5", "55 to 65%", "< 0.05", "rises", "falls" 
 
 @dataclass(frozen=True)
 class Printed:
-    """A published cell.
+    """A published cell's text, and the values that it allows.
 
     Attributes:
         low, high: The values that it allows before any sampling error, rounding included.
@@ -78,7 +78,7 @@ def read_printed(written: Any) -> Printed | None:
     def read(digits: str) -> tuple[float, float]:
         number = Decimal(digits)
         if not math.isfinite(number):
-            raise StudyError(f'"{text}" is too large a number.')
+            raise StudyError(f'"{text}" is too large a number. Check its exponent.')
         return float(number * unit), float(unit.scaleb(int(number.as_tuple().exponent)))
 
     if match := re.fullmatch(rf"([<>])(=?)({NUMBER})", plain):

@@ -44,8 +44,8 @@ class CellReader:
     def check_output(self, name: str) -> None:
         if name not in self.outputs:
             raise StudyError(f"the store has no output {name}. {suggest(name, self.outputs)}")
-        if self.outputs[name].kind in ("text", "complex"):
-            raise StudyError(f"the output {name} is text, and only numbers can be compared.")
+        if (kind := self.outputs[name].kind) in ("text", "complex"):
+            raise StudyError(f"the output {name} is {kind}, and only real numbers can be compared.")
 
     def labels(self, name: str) -> list[Any]:
         """The values along a dimension, which are positions if it has no coordinate; or the fixed value."""

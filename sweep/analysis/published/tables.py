@@ -209,7 +209,7 @@ def _check_component(cell: Cell) -> None:
     if cell.component and cell.against:
         raise StudyError("a fit is against one output or a component. Keep either against or component.")
     if cell.component and cell.fit in RANK_TESTS:
-        raise StudyError(f"{cell.fit} takes no component.")
+        raise StudyError(f"{cell.fit} takes no component. Remove that, or choose another fit.")
     if cell.fit == LOADING_RANK and cell.output not in dict(cell.predictors):
         raise StudyError(f"{LOADING_RANK} needs an output that is in the component.")
 
