@@ -34,7 +34,10 @@ _NOTHING = 1e-280
 
 
 class DormandPrince(NamedTuple):
-    """A step's error in x stays below max(`rtol` · x, `atol`), for every species."""
+    """The settings of the integrator `dormand_prince`.
+
+    A step's error in x stays below max(`rtol` · x, `atol`), for every species.
+    """
 
     duration: float
     rtol: float
@@ -44,7 +47,7 @@ class DormandPrince(NamedTuple):
 
 
 class Discrete(NamedTuple):
-    """xᵢ ← xᵢ (1 + gᵢ), `steps` times."""
+    """The settings of discrete time: xᵢ ← xᵢ (1 + gᵢ), `steps` times."""
 
     steps: int
 

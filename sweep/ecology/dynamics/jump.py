@@ -10,7 +10,7 @@ from sweep.ecology.numerics.kernel import kernel
 
 
 class Jump(NamedTuple):
-    """An equilibrium counts only if every biomass is above `threshold`."""
+    """The settings of `jump`. An equilibrium counts only if every biomass is above `threshold`."""
 
     threshold: float
 

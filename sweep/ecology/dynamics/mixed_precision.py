@@ -5,6 +5,8 @@ each biomass has risen by the share wᵢ, then g = g₀ + A X w, with X the diag
 
     (I − A S) (k + w) = γh g₀ + γ Σⱼ cᵢⱼ kⱼ + w
 
+Here k is the stage's increment in u = ln(x / x(0)), and γ, h and c are as in `rodas.py`.
+
 Small webs solve that by elimination. Large ones persist only under strong self-limitation, so relaxation usually
 converges for them, at a cost that grows as the square of richness and not as its cube.
 """
@@ -80,7 +82,7 @@ _FIRST_STEP = 1 / 6
 
 
 class MixedPrecision(NamedTuple):
-    """The settings of `Rosenbrock`, with their meanings."""
+    """The settings of the integrator `mixed_precision`. Each means what it does in `Rosenbrock`."""
 
     duration: float
     rtol: float
@@ -186,9 +188,8 @@ def _finish_step(state: Floats, work: Singles, allowed: float) -> float:
         depth = single(load8(state, _FLOOR, i) - load8(state, _NOW, i)) - larger(change, zero)
         share: Singles = abs(estimate) / (one + larger(zero, depth))
         worst, summed = larger(share, worst), summed + share
-    return (
-        max(greatest(worst) / allowed, 1e-10) if total(summed) < 1e10 * allowed else 1e10
-    )  # NaN counts as large.
+    # NaN counts as large.
+    return max(greatest(worst) / allowed, 1e-10) if total(summed) < 1e10 * allowed else 1e10
 
 
 @kernel(**INNER)

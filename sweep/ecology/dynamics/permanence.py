@@ -21,7 +21,7 @@ Method = Literal[
 
 @dataclass(frozen=True)
 class Permanence:
-    """A verdict, which is true in an `if` only when permanence is proved.
+    """The verdict on a community's permanence, which is true in an `if` only when permanence is proved.
 
     Attributes:
         permanent: None if neither answer is proved.

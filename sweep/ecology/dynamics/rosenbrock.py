@@ -33,7 +33,9 @@ _MOST_RISE = 1e3
 
 
 class Rosenbrock(NamedTuple):
-    """The error allowed in each species' ln x, at a step that ends at time t, is
+    """The settings of the integrator `rosenbrock`.
+
+    The error allowed in each species' ln x, at a step that ends at time t, is
 
         rtol · (1 + 100 (1 − t / duration)⁶) · (1 + how far ln x is below ln `floor`)
 

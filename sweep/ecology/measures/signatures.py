@@ -62,7 +62,7 @@ def mean_strength(links: Flags, strength: Floats, nonlinear_slopes: Floats | Non
     total_weighted_generality=Output("Sum over links of their strength, √|cᵢⱼ cⱼᵢ|", symbol="Gw_tot"),
 )
 def weighted_generality(links: Flags, community_matrix: Floats) -> tuple[Floats, float]:
-    """A link's strength is the geometric mean of its two effects (Pawar 2009, eq. 7)."""
+    """Weighted generality, where a link's weight is the geometric mean of its two effects (Pawar 2009, eq. 7)."""
     root = np.sqrt(np.abs(community_matrix))  # Rooting first avoids underflow.
     weights = root * root.T
     return resource_means(links, weights), float(weights.sum(where=links))
@@ -70,7 +70,7 @@ def weighted_generality(links: Flags, community_matrix: Floats) -> tuple[Floats,
 
 @declare("Total weighted generality per species, Gw_tot / n", optional=True)
 def weighted_generality_per_species(total_weighted_generality: float, richness: int) -> float:
-    """Twice this is a lower bound of the spectral radius (Pawar 2009, eq. 9)."""
+    """Gw_tot / n. Twice this is a lower bound of the spectral radius (Pawar 2009, eq. 9)."""
     return total_weighted_generality / richness if richness else np.nan
 
 

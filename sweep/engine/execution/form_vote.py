@@ -16,7 +16,10 @@ from sweep.engine.study.regridding import Regridding
 
 
 class FormVote:
-    """The votes so far. None are taken once a run has completed, or has stored other points than the voters."""
+    """The votes on the outputs' form.
+
+    None are taken once a run has completed, or has stored other points than the voters.
+    """
 
     def __init__(self, job: Job, writer: Writer, in_store: Regridding) -> None:
         contents = writer.contents

@@ -29,7 +29,10 @@ _EDGE = 1e-12
 
 @contextmanager
 def estimating() -> Iterator[None]:
-    """One thread, so that sums do not depend on the cores. Held-out simulations judge what has not converged."""
+    """A context with one thread, so that sums do not depend on the cores, and no warnings of convergence.
+
+    Held-out simulations judge what has not converged.
+    """
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("error", "Training interrupted")  # scikit-learn swallows Ctrl-C.
@@ -58,7 +61,7 @@ class Places:
 
 @dataclass(frozen=True)
 class Posterior:
-    """The places of the ranges, and for each choice in turn its probabilities, given all that comes before it.
+    """An estimated posterior: the ranges' places, then each choice's probabilities given all before it.
 
     `simulations` is how many it was estimated from.
     """

@@ -1,5 +1,6 @@
 """Where the next simulations go: the prior, cut to where the posterior is not negligible (Deistler et al. 2022).
 
+A range is cut to a region, and a choice that is ruled out is dropped.
 Every round is then uniform wherever the posterior lies, so all simulations count alike, without weights.
 """
 

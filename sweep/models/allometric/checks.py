@@ -50,7 +50,7 @@ def check_experiment(
     harvest_rate: float,
     warming: float,
 ) -> None:
-    """An experiment that could have no effect is a mistake."""
+    """Refuse an experiment that could have no effect."""
     duration = duration or USUAL[rates].duration
     if burn_in is not None and burn_in >= duration:
         raise StudyError(

@@ -24,7 +24,7 @@ TEMPERATURE, NUTRIENT_SUPPLY = 20.0, 10.0  # The defaults.
 
 
 class RateDefaults(NamedTuple):
-    """The defaults that differ between the sets."""
+    """The defaults of the parameters that differ between the sets of rates."""
 
     duration: float
     hill_exponent: float
@@ -70,7 +70,7 @@ def scaled(
     max_consumption: float,
     saturation: float,
 ) -> Rates:
-    """Delmas et al. (2017). Mass is relative to the smallest producer's, and time is in units of its 1 / r.
+    """The rates of Delmas et al. (2017). Mass is relative to the smallest producer's, and time to its 1 / r.
 
     Aᵢⱼ = y xⱼ wⱼ / B₀^q    Hᵢⱼ = wⱼ / B₀^q
 
@@ -93,7 +93,7 @@ def scaled(
 
 
 def binzer(mass: Floats, producer: Flags, capacity: float, interference: float) -> Rates:
-    """Binzer et al. (2016). Time is in seconds, and mass in grams.
+    """The rates of Binzer et al. (2016). Time is in seconds, and mass in grams.
 
     aᵢⱼ = exp(−13.1) mᵢ^0.25 mⱼ^−0.8 θ(−0.38)    hᵢⱼ = exp(9.66) mᵢ^−0.45 mⱼ^0.47 θ(−0.26)
     Aᵢⱼ = aᵢⱼ / mⱼ    Hᵢⱼ = aᵢⱼ hᵢⱼ
@@ -114,7 +114,7 @@ def binzer(mass: Floats, producer: Flags, capacity: float, interference: float) 
 
 
 def nutrients(mass: Floats, producer: Flags, share: Floats, interference: float) -> Rates:
-    """Schneider et al. (2016), with the means of the constants that they draw.
+    """The rates of Schneider et al. (2016), with the means of the constants that they draw.
 
     aᵢⱼ = wⱼ 50 mᵢ^0.15 mⱼ^0.47 θ(−0.38), or wⱼ 20 mⱼ^0.47 on a producer    hᵢⱼ = 0.4 mᵢ^−0.66 mⱼ^−0.48 θ(0.26)
     Aᵢⱼ = aᵢⱼ / mⱼ    Hᵢⱼ = aᵢⱼ hᵢⱼ

@@ -16,7 +16,7 @@ NU_IS_A_RESULT = (
 
 
 def check_counts(basal_species: int, immigrations: int) -> None:
-    """Every species is drawn at the start, and the dynamics hold a matrix of the residents."""
+    """Refuse more species than memory holds: all are drawn at the start, and the residents need a matrix."""
     check_memory(8 * basal_species**2, basal_species=basal_species)
     check_memory(72 * immigrations, immigrations=immigrations)
 
@@ -76,7 +76,7 @@ def check_sized_rates(
     atol: float | None,
     max_step: float | None,
 ) -> None:
-    """Like `check_random_rates`, for `body_size_assembly` at either end of its masses."""
+    """The biomasses of `body_size_assembly` must pass `check_random_rates`'s tests, at either end of its masses."""
 
     def decades(exponent: float) -> float:
         return math.log10(a_b) + max(exponent * log_mass_min, exponent * log_mass_max) / math.log(10)

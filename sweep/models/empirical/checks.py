@@ -25,7 +25,7 @@ def check_masses(web: FoodWeb) -> None:
 
 
 def check_draws(draws: int) -> None:
-    """Two eigenvalues of each draw are kept."""
+    """Refuse more draws than memory holds, at two eigenvalues each."""
     check_memory(16 * draws, draws=draws)
 
 
@@ -39,7 +39,7 @@ def check_shuffles(
     e: float,
     outputs: frozenset[str] | None,
 ) -> None:
-    """Every shuffle is kept, and stability must be within reach if it is wanted."""
+    """Refuse more shuffles than memory holds, and a stability that is wanted but cannot be computed."""
     check_memory(8 * draws * len(web.species), draws=draws)
     if outputs is None or outputs & {"share_more_stable", "critical_a_ii", "null_lambda_max"}:
         _check_stability(web, k, s, gamma, nu, e, "nu")
@@ -56,7 +56,7 @@ def check_foraging(
     e: float,
     outputs: frozenset[str] | None,
 ) -> None:
-    """The search must end, and stability must be within reach if it is wanted."""
+    """Refuse a search that could not end, and a stability that is wanted but cannot be computed."""
     check_steps(swaps=swaps)
     _check_powers(web, nu=nu)
     if outputs is None or outputs & {"lambda_max", "critical_a_ii"}:

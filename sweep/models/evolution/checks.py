@@ -12,7 +12,7 @@ _UNREACHED_SCORE = 100
 
 
 def check_counts(features: int, features_per_species: int, speciations: int, sample_interval: int) -> None:
-    """A child needs a feature to gain, and the times of measurement and the draws between them need room."""
+    """Refuse a child with no feature to gain, and more measurements and draws than memory holds."""
     if features_per_species >= features:
         raise StudyError(
             f"features_per_species is {features_per_species} and features is {features}, so a child could "

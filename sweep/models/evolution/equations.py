@@ -17,7 +17,10 @@ TINY = 1e-100
 
 
 class Rules(NamedTuple):
-    """The constants of the model and of its numerical method, as the model `webworld` describes them."""
+    """The constants of the model and of its numerical method, as the model `webworld` describes them.
+
+    `is_lugo` is its `variant = "lugo"`, whose rules stand in `guesses.py`.
+    """
 
     c: float
     b: float

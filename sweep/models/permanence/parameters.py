@@ -47,7 +47,7 @@ WebSize = Annotated[int, Parameter("Number of species in the web", ge=1, le=SAFE
 
 
 def check_diet(beta: float, gamma: float) -> None:
-    """The chance of a link divides the distance from β by γ."""
+    """Refuse β and γ both infinite, since the chance of a link divides the distance from β by γ."""
     if math.isinf(beta) and math.isinf(gamma):
         raise StudyError(
             "beta and gamma are both inf, so a link has no defined chance. Make one of them finite."

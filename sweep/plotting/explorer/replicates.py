@@ -18,7 +18,7 @@ NOT_RUN = "This cell was not run. Its value is interpolated from the cells aroun
 
 
 class Replicates:
-    """The dots, with their mean as a line and its interval as a band. Those with no value lie along the bottom.
+    """A dot for each replicate, with the mean and its interval. Those with no value lie along the bottom.
 
     Attributes:
         count: How many replicates the cell on show has.

@@ -82,7 +82,7 @@ class Pair(NamedTuple):
 def parameter_histogram(
     groups: Mapping[str, xr.Dataset], name: str, prior: tuple[str, list[Any]], view: View, remark: str
 ) -> Histogram:
-    """Over the prior's range, or over a part of it if the posterior would be a spike."""
+    """A parameter's histogram: over the prior's range, or a part of it if the posterior would be a spike."""
     (kind, values), axis = prior, PlotAxis(Results(groups["posterior"]), name, view)
     before, draws = (groups[group][name].values.ravel() for group in ("prior", "posterior"))
     is_log, is_whole, choices = kind == "log", before.dtype.kind == "i", values * (kind == "choices")
@@ -108,7 +108,7 @@ def pair(groups: Mapping[str, xr.Dataset], x: Bins, y: Bins) -> Pair:
 
 
 def summary_histogram(groups: Mapping[str, xr.Dataset], name: str, view: View, remark: str) -> Histogram:
-    """Around the observation and the predictions. It is labelled by name, as the fit's verdicts are."""
+    """A summary's histogram, around the observation and predictions. Its label is its name, as in verdicts."""
     observed = groups["observed_data"][name].item()
     before, after = (groups[f"{group}_predictive"][name].values.ravel() for group in ("prior", "posterior"))
     before, after = before[np.isfinite(before)], after[np.isfinite(after)]

@@ -32,7 +32,7 @@ def has_simulations(results: Results) -> bool:
 
 
 def has_draws(results: Results) -> bool:
-    """Whether it is what `sweep.fit` returned."""
+    """Whether this dataset is what `sweep.fit` returned."""
     return "fit_store" in results.dataset.encoding and "draw" in results.dataset.dims
 
 
@@ -152,7 +152,7 @@ class FitCell:
 
 
 def fitted_parameters(results: Results) -> list[str]:
-    """Those that take numbers."""
+    """The fitted parameters that take numbers."""
     names = results.record.fit.get("priors", ())
     return [name for name in names if name in results.dataset.coords and results.axis(name).is_numeric]
 

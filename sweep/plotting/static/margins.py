@@ -37,7 +37,7 @@ class _LayoutOverLegend(ConstrainedLayoutEngine):
 
 
 def add_margins(plan: FigurePlan, figure: Figure) -> float:
-    """Add them to a figure whose plots are drawn, and heighten it for them. Returns the least height it may have."""
+    """Add a drawn figure's title, caption and legend, and heighten it. Returns the least height it may have."""
     above, below = add_texts(figure, plan.title, plan.caption())
     plot = plan.plots[0]
     title = style.typeset(plot.by.label(16), plot.by)
@@ -89,7 +89,7 @@ def add_legend(
     *,
     may_stand_beside: bool = True,
 ) -> float:
-    """Add it beside the panels, or else under them. Returns the inches of height that it needs beside them."""
+    """Add a legend beside the panels, or under them. Returns the inches of height that it needs beside them."""
     width, font = figure.bbox.width, Text(fontsize=8, figure=figure)
     handles = [handle for handle, _ in entries]
     names = [wrapped(name, font, width - 0.4 * figure.dpi) for _, name in entries]

@@ -90,7 +90,7 @@ def typeset(text: str, axis: PlotAxis) -> str:
 
 
 def axis_label(axis: PlotAxis, remark: str = "") -> str:
-    """A long description gives way to a symbol sooner than to a bare name."""
+    """An axis's label. A long description gives way to a symbol sooner than to a bare name."""
     return typeset((axis.label() if axis.has_symbol else axis.label(_LONGEST_LABEL)) + remark, axis)
 
 

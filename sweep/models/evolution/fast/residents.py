@@ -17,7 +17,7 @@ from sweep.models.evolution.guesses import effort_of_child, effort_on_child
 
 
 class Residents(NamedTuple):
-    """The state of a run."""
+    """A run's species, with their populations, scores and efforts."""
 
     size: NDArray[np.int64]  # One element: the number of species, with the environment.
     features: UnsignedIndices
@@ -37,7 +37,7 @@ class Child(NamedTuple):
     has_feature: NDArray[np.uint8]  # For each feature that exists. All 0 between uses.
     score: PerSpecies
     competition: PerSpecies
-    effort_draws: PerSpecies  # A uniform number for each resident, under Lugo's rules.
+    effort_draws: PerSpecies  # For Lugo: the first effort on a new link with each resident.
 
 
 @kernel(**INNER)

@@ -16,7 +16,7 @@ _KEYS = ("kind", "output", "x", "log", REPLICATE, f"{SLIDER}AXIS")
 
 
 class FitChoices:
-    """The choices. They hold values and not positions, so they outlast changes of the store.
+    """A visitor's choices on a fit's page. They hold values and not positions, so they outlast changes of the store.
 
     Args:
         output, x: If either is named, the page starts at the simulations.

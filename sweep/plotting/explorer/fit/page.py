@@ -30,7 +30,7 @@ _KINDS = {
 
 
 class FitPage(Shell):
-    """The page. It draws its one cell anew at each change."""
+    """The page of a fit. It draws its one cell anew at each change."""
 
     def __init__(self, chosen: FitChoices, bar: AddressBar | None = None) -> None:
         self.chosen, self._controls = chosen, stack([])

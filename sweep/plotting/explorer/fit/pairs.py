@@ -19,7 +19,7 @@ _PALETTE = palettes.interp_palette(SHADES, 256)
 
 
 def draw_cell(cell: FitCell) -> Any:
-    """The whole, as a Bokeh layout."""
+    """A cell's verdicts, posterior and predictions, as a Bokeh layout."""
     look = "problem" if is_doubtful(cell.summary) else "verdict"
     text = style.html(
         "<h2>{}</h2><p>{}</p>", f"The fit at {cell.place}" if cell.place else "The fit", cell.basis

@@ -13,7 +13,7 @@ from sweep.results import DONE, FAILED, PENDING, REPLICATE, UNNEEDED, Results
 
 
 class SimulationDots:
-    """The dots. Those with no value lie along the bottom.
+    """A dot for each simulation. Those with no value lie along the bottom.
 
     Attributes:
         replicates: The number of each dot's simulation.
