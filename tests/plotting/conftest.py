@@ -37,4 +37,4 @@ def fitted(tmp_path_factory):
 @pytest.fixture
 def unfitted(monkeypatch):
     """Fitting the labels is slow, and has tests of its own."""
-    monkeypatch.setattr("sweep.plotting.static.page.fit", lambda *arguments: None)
+    monkeypatch.setattr("sweep.plotting.static.page.fit_to_width", lambda *arguments: None)
