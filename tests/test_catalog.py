@@ -1,6 +1,7 @@
 """What holds for every built-in model, and for every shipped study."""
 
 import inspect
+import re
 
 import pytest
 import xarray as xr
@@ -13,8 +14,10 @@ from sweep.engine.execution.executor import Executor
 from tests.marks import with_slow
 from tests.promises.cases import FIXED
 
-# These have hundreds of cells, which are one table's, repeated for each candidate.
-SEARCHES = [name for name in catalog.studies() if "-readings" in name or "-constants" in name]
+# Their many cells are one table's, repeated for each candidate or value.
+REPETITIVE = [name for name in catalog.studies() if re.search("-readings|-constants|/robustness-", name)]
+# Each gathers its outputs with the code of another model.
+SIBLINGS = ["body_size_assembly", "permanent_web", "random_permanent_web"]
 
 
 @pytest.mark.parametrize("name", catalog.BUILT_IN)
@@ -25,7 +28,7 @@ def test_a_model_describes_all_that_it_takes_and_gives(name):
     assert inspect.getdoc(model.code.function)
 
 
-@pytest.mark.parametrize("name", catalog.BUILT_IN)
+@pytest.mark.parametrize("name", with_slow(catalog.BUILT_IN, SIBLINGS))
 def test_no_output_depends_on_which_others_are_asked_for(name, tmp_path):
     outputs = list(catalog.find_model(sweep.Study(name)).signature.outputs)
     study = sweep.Study(name, fixed=FIXED[name], outputs=outputs)
@@ -35,7 +38,7 @@ def test_no_output_depends_on_which_others_are_asked_for(name, tmp_path):
         xr.testing.assert_equal(sweep.replay(study, outputs=[output])[output], together[output])
 
 
-@pytest.mark.parametrize("name", with_slow(catalog.studies(), SEARCHES))
+@pytest.mark.parametrize("name", with_slow(catalog.studies(), REPETITIVE))
 def test_a_shipped_study_is_valid_and_so_are_its_published_tables(name, tmp_path, monkeypatch, request):
     study = catalog.find_study(name)[1]
     assert all((study.title, study.description, study.cost))
