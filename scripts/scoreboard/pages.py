@@ -60,14 +60,10 @@ def opening_page(entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
         for folder, paper in named.items()
     ]
     yield "\n".join(["| paper | reproduces | does not | why |\n| --- | --- | --- | --- |", *rows])
-    titles = {
-        key: title
-        for folder, paper in named.items()
-        for key, title in {
-            folder: paper.title,
-            **{k: f"… {v.title}" for k, v in paper.variants.items()},
-        }.items()
-    }
+    titles = {}
+    for folder, paper in named.items():
+        titles[folder] = paper.title
+        titles |= {other: f"… {variant.title}" for other, variant in paper.variants.items()}
     counts = []
     for folder, title in titles.items():
         for number, row in enumerate(_counts(entries[folder])):

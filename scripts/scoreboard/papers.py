@@ -67,10 +67,10 @@ def _variants() -> dict[str, tuple[str, Variant]]:
 
 def arguments(name: str) -> list[str]:
     """What `sweep run` takes to run a study or a variant of one."""
-    other = name.partition("/")[0]
-    if other not in _variants():
+    other, variants = name.partition("/")[0], _variants()
+    if other not in variants:
         return [name]
-    folder, variant = _variants()[other]
+    folder, variant = variants[other]
     return [name.replace(other, folder, 1), *(f"--set={key}={value}" for key, value in variant.fixed.items())]
 
 
