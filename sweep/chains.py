@@ -4,7 +4,7 @@ import os
 import shlex
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -166,7 +166,7 @@ def plan_chain(
         later: The studies that build on it, with their stores.
     """
     name = name or _name_of(study, model)
-    store = os.fspath(f"stores/{name}.zarr" if store is None else store)
+    store = os.fspath(_default_store(name) if store is None else store)
     if study.source is None:
         study = replace(study, replicates=replicates or study.replicates)
         plan = steered(make_plan(study, model))
@@ -190,13 +190,9 @@ def plan_chain(
         link = plan_chain(theirs, their_model, their_name, their_store, replicates=replicates, later=later)
         return replace(link, is_source=True)
 
-    taken, usual = [store for _, store in later], f"stores/{their_name}.zarr"
-    before = planned(_choose_store(their_name, name, taken, _are_siblings(study, theirs)))
-    is_new = not upstream.store_id(before.store)
-    if is_new and upstream.store_id(usual) and not any(_is_same(usual, store) for store in taken):
-        with suppress(SweepError):  # Its default store may be another study's, of the same name.
-            (candidate := planned(usual)).stored_plan()
-            before = candidate
+    taken = [store for _, store in later]
+    beside = _choose_store(their_name, name, taken, _are_siblings(study, theirs))
+    before = planned(_or_default(beside, their_name, taken, lambda usual: planned(usual).stored_plan()))
     return Link(steered(make_plan(study, model, upstream.planned_source(before.plan))), store, before)
 
 
@@ -224,11 +220,9 @@ def _find_lender(plan: Plan, name: str, stores: list[str]) -> Lender | None:
     short = _name_of(source, plan.model)
     their_name = catalog.name_of_file(source.file) if source.file else short
     store = _choose_store(their_name, name, stores, _are_siblings(study, source))
-    usual = f"stores/{their_name}.zarr"
-    if not (departs(study) or upstream.store_id(store) or any(_is_same(usual, one) for one in stores)):
-        with suppress(StoreError):  # Its default store may be another study's, of the same name.
-            store = usual if Loan.of(find_place(usual), plan) else store
-    return Lender(store, is_default=_is_same(store, usual) or _is_same(store, f"stores/{short}.zarr"))
+    if not departs(study):
+        store = _or_default(store, their_name, stores, lambda usual: Loan.of(find_place(usual), plan))
+    return Lender(store, is_default=any(_is_same(store, _default_store(one)) for one in (their_name, short)))
 
 
 def _require_outputs(plan: Plan, source: Study) -> None:
@@ -273,6 +267,20 @@ def _choose_store(name: str, later_name: str, later_stores: list[str], is_siblin
     while any(_is_same(f"{folder}{name}.zarr", taken) for taken in later_stores):
         name += "-source"
     return f"{folder}{name}.zarr"
+
+
+def _default_store(name: str) -> str:
+    return f"stores/{name}.zarr"
+
+
+def _or_default(store: str, name: str, taken: list[str], fits: Callable[[str], object]) -> str:
+    """A source's `store`; or, if that is still to be made, its default store, provided that this `fits`."""
+    usual = _default_store(name)
+    if upstream.store_id(store) or not upstream.store_id(usual) or any(_is_same(usual, one) for one in taken):
+        return store
+    with suppress(SweepError):  # The default store may be another study's, of the same name.
+        return usual if fits(usual) else store
+    return store
 
 
 def _are_siblings(*studies: Study) -> bool:
