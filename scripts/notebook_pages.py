@@ -73,7 +73,7 @@ def _outputs(cell: dict[str, Any], stem: str, made: dict[str, str | bytes]) -> I
         elif table := re.search(r"<table[^>]*>(.*</table>)", markup, re.DOTALL):
             yield f"<table>{table[1]}"
         elif text := _plain_text("".join(data.get("text/plain", ""))):
-            yield f'<pre class="result">{html.escape(text)}</pre>'
+            yield f'<pre class="cell-output">{html.escape(text)}</pre>'
 
 
 def _relinked(markdown: str) -> str:

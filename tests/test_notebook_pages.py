@@ -14,7 +14,7 @@ def test_a_page_has_the_results_of_its_own_version_and_no_path_of_this_machine(t
     nbformat.write(notebook, path)
     execute(notebook)
     nbformat.write(notebook, executed)
-    assert '<pre class="result">&lt;b&gt; 42 stores/a.zarr</pre>' in page_files(path, executed)["1-a.md"]
+    assert '<pre class="cell-output">&lt;b&gt; 42 stores/a.zarr</pre>' in page_files(path, executed)["1-a.md"]
 
     path.write_text(path.read_text().replace("6 * 7", "6 * 8"))
     page = page_files(path, executed)["1-a.md"]
