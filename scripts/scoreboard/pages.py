@@ -90,11 +90,14 @@ def opening_page(entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
     yield "## Running it"
     yield (
         "`make reproduce` runs the studies and writes these pages. It can be stopped and started again, and it can "
-        "[run some studies alone](check.md#the-scoreboard). The times are measured on one core, with start-up."
+        "[run some studies alone](check.md#the-scoreboard). The times add up all cores, with start-up."
     )
     yield table(
         ("paper", "studies", "not run", "short of replicates", "processor time"),
-        (_costs(title, entries[folder]) for folder, title in titles.items()),
+        [
+            *(_costs(title, entries[folder]) for folder, title in titles.items()),
+            _costs("All", [entry for folder in titles for entry in entries[folder]]),
+        ],
     )
 
 
