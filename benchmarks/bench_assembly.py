@@ -42,10 +42,12 @@ SEEDS = range(10, 19)  # The step control was tuned on seeds 0 to 4, and relaxat
 STRIDE = 7  # Peers take every seventh epoch at the defaults.
 # Strong self-limitation, no deaths and a low threshold let richness climb. Each case ends with its richness.
 _RICH = {"draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
+_RICH_BY_SIZE = {"a_ii": 100.0, "a_d": 0.0, "x_e": 1e-32}
 LARGE_WEBS = (
     (lv_assembly, {**_RICH, "mu_alpha_ii": 30.0}, 400),
-    (body_size_assembly, {"a_ii": 100.0, "a_d": 0.0, "x_e": 1e-32}, 400),
+    (body_size_assembly, _RICH_BY_SIZE, 400),
     (lv_assembly, {**_RICH, "mu_alpha_ii": 100.0}, 1000),
+    (body_size_assembly, _RICH_BY_SIZE, 1000),
 )
 LARGE_EPOCHS = 8
 

@@ -13,6 +13,7 @@ from tests.oracles import assembly as oracle
 from tests.oracles.epochs import epochs_of
 
 SCALE, SIDE, GUESS, EFFECT, DAMPING = range(5)
+RICH = {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}
 
 
 def test_the_vector_expm1_is_numpys_to_rounding():
@@ -71,8 +72,10 @@ def test_relaxation_that_diverges_spends_its_budget(plain):
 @pytest.mark.parametrize(
     ("model", "parameters"),
     [
-        (lv_assembly, {"mu_alpha_ii": 30.0, "draw_alpha_ii": "constant", "mu_d": 0.0, "x_e": 1e-32}),
+        (lv_assembly, RICH),
         (body_size_assembly, {"a_ii": 100.0, "x_e": 1e-8}),
+        # Few links, which are read from their list and not from the matrix.
+        (lv_assembly, {"basal_species": 135, "immigrations": 8, "p_c": 0.05, "draw_alpha_ii": "constant"}),
         # Weak self-limitation, under which relaxation fails and elimination takes over.
         (
             lv_assembly,
@@ -93,8 +96,11 @@ def test_in_large_webs_it_has_scipys_survivors_and_the_errors_of_rosenbrock(mode
     assert mixed < max(1.5 * double, 1e-6)  # Rounding to singles leaves up to about 1e-6.
 
 
-def test_the_unit_of_biomass_may_be_beyond_the_range_of_singles():
-    epoch = epochs_of(lv_assembly, 1, immigrations=30)[-1]
+@pytest.mark.parametrize(
+    "parameters", [{"immigrations": 30}, RICH | {"stop_richness": 110, "integrator": "mixed_precision"}]
+)
+def test_the_unit_of_biomass_may_be_beyond_the_range_of_singles(parameters):
+    epoch = epochs_of(lv_assembly, 1, last=1, **parameters)[-1]
     web, method = epoch.before, MixedPrecision(*epoch.method)
     for unit in (1e-60, 1e60):
         rates = {"self_limitation": web.self_limitation * unit, "strength": web.strength * unit}

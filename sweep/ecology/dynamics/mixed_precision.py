@@ -8,7 +8,8 @@ each biomass has risen by the share wᵢ, then g = g₀ + A X w, with X the diag
 Here k is the stage's increment in u = ln(x / x(0)), and γ, h and c are as in `rodas.py`.
 
 Small webs solve that by elimination. Large ones persist only under strong self-limitation, so relaxation usually
-converges for them, at a cost that grows as the square of richness and not as its cube.
+converges for them, at a cost that grows as the square of richness and not as its cube. If they have many links, their
+g₀ comes from the links' rates rounded to singles, which changes each rate by under one part in 10⁷.
 """
 
 import math
@@ -79,6 +80,8 @@ _NEGLIGIBLE, _NEGLIGIBLE_AT_END = 2.0, 0.05
 _SHARE_FOR_STEPS = 0.7
 # A step that is too long costs it many sweeps before it is rejected, so the first is at most this share of the epoch.
 _FIRST_STEP = 1 / 6
+# Above this connectance, a large web's matrix is quicker to read than its list of links.
+_DENSE = 0.06
 
 
 class MixedPrecision(NamedTuple):
@@ -92,12 +95,17 @@ class MixedPrecision(NamedTuple):
 
 
 @kernel(**INNER)
-def _fill_growth(community: PackedCommunity, state: Floats, step: float) -> None:
-    """Set g₀, with what is owed to other species spread over the step."""
+def _start_growth(state: Floats, step: float) -> None:
+    """Set g₀ without feeding, and the biomasses that others feel: what is owed is spread over the step."""
     for i in range(0, state.shape[1], WIDE):
         biomass = load8(state, _BIOMASS, i)
         store(state, _FELT, i, biomass + load8(state, _OWED, i) * fill8(1.0 / step))
         store(state, _GROWTH, i, load8(state, _RATE, i) - load8(state, _LIMITATION, i) * biomass)
+
+
+@kernel(**INNER)
+def _feed_by_links(community: PackedCommunity, state: Floats) -> None:
+    """Add feeding to g₀."""
     # Neighbouring links share a species, and each sum would wait for the last. So the list is read in four places.
     links = np.uint64(len(community.strength))
     stride = np.uint64(len(community.strength) // 4 + 1)
@@ -109,6 +117,19 @@ def _fill_growth(community: PackedCommunity, state: Floats, step: float) -> None
             state[_GROWTH, resource] -= rate * state[_FELT, consumer]
             state[_GROWTH, consumer] += community.efficiency * rate * state[_FELT, resource]
             link += stride
+
+
+@kernel(**INNER)
+def _feed_by_columns(matrix: Singles, unit: float, state: Floats) -> None:
+    """As `_feed_by_links`, with each link's rates rounded to singles. The sums are still in doubles."""
+    for first in range(0, len(matrix), WIDE):
+        for i in range(0, len(matrix), WIDE):
+            effect = fill8(0.0)
+            for j in range(first, first + WIDE):
+                effect = effect + double(load_single(matrix, j, i)) * fill8(state[_FELT, j])
+            store(state, _GROWTH, i, load8(state, _GROWTH, i) + effect * fill8(unit))
+    for i in range(len(matrix)):  # Self-limitation was there already.
+        state[_GROWTH, i] -= matrix[i, i] * state[_FELT, i] * unit
 
 
 @kernel(**INNER)
@@ -233,7 +254,11 @@ def mixed_precision(
     while left > 0 and steps < method.step_budget:
         step = fitted_step(step, left, method.max_step)
         if is_large or not rejected:
-            _fill_growth(community, state, step)
+            _start_growth(state, step)
+            if is_large and len(community.strength) > _DENSE * size**2:
+                _feed_by_columns(matrix, unit, state)
+            else:
+                _feed_by_links(community, state)
         for i in range(0 if steps else richness):
             if state[_GROWTH, i] * step > FIRST_RISE:
                 step = FIRST_RISE / state[_GROWTH, i]
