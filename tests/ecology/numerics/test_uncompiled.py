@@ -39,7 +39,8 @@ AT_MOST = {
     "max_sweeps": 8,
     "R": 1000,
 }
-# Paths that those miss: a whole surface in one call, and a web that outgrows its first eight lanes.
+# Paths that those miss: a whole surface in one call, a large web with many links, and a web that outgrows its
+# first eight lanes.
 MORE_CASES = {
     ("web_signatures", "surface"): {
         "web": WEB,
@@ -47,6 +48,8 @@ MORE_CASES = {
         "k": np.logspace(-2, 2, 9)[:, None],
         "s": np.array([0.05, 0.3]),
     },
+    ("lv_assembly", "mixed_precision_dense"): CASES["lv_assembly"]["mixed_precision_large"]
+    | {"p_c": 1.0, "immigrations": 10, "epoch_length": 1},
     ("webworld", "rich"): {"c": 0.3, "speciations": 60, "max_steps": 4, "max_sweeps": 2},
 }
 # These search or settle for as long as it takes, in kernels that other outputs reach too.
