@@ -90,7 +90,8 @@ def opening_page(entries: dict[str, list[ScoredStudy]]) -> Iterator[str]:
     yield "## Running it"
     yield (
         "`make reproduce` runs the studies and writes these pages. It can be stopped and started again, and it can "
-        "[run some studies alone](check.md#the-scoreboard). The times add up all cores, with start-up."
+        "[run some studies alone](check.md#the-scoreboard). The times add up all cores, with start-up. They come from "
+        "AMD EPYC processors that differ about twofold in speed."
     )
     yield table(
         ("paper", "studies", "not run", "short of replicates", "processor time"),
